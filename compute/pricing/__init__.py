@@ -1,0 +1,1 @@
+"""Prices of single options and their inverses."""

@@ -1,0 +1,1 @@
+"""The ways in: the `skewline` command, Prefect flows and the schedule."""

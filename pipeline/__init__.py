@@ -1,0 +1,1 @@
+"""Data and stages: ingest, the store, the Dask fan-out and the report."""

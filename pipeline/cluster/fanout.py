@@ -1,0 +1,33 @@
+"""The one way in which stages spread work."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol, TypeVar
+
+Shard = TypeVar("Shard")
+Outcome = TypeVar("Outcome")
+
+
+class Fanout(Protocol):
+    @property
+    def workers(self) -> int:
+        """How many shards run at once. Results must not depend on it."""
+
+    @property
+    def shares_disk(self) -> bool:
+        """Whether the workers see this machine's files."""
+
+    def map(self, label: str, work: Callable[[Shard], Outcome], shards: Sequence[Shard]) -> Iterator[Outcome]:
+        """`work` of each shard, in the order of `shards`, with only a few results held at a time.
+
+        `work` and the shards must pickle, and `work` may run twice. Its exceptions are raised here.
+        """
+
+
+class InProcess:
+    """Runs every shard here, one after another."""
+
+    workers = 1
+    shares_disk = True
+
+    def map(self, label: str, work: Callable[[Shard], Outcome], shards: Sequence[Shard]) -> Iterator[Outcome]:
+        return map(work, shards)

@@ -1,0 +1,13 @@
+"""Failures that a user can act on. Each ends a command with one message and no traceback."""
+
+
+class SkewlineError(Exception):
+    """The work failed, for a reason that the message gives."""
+
+    exit_code = 1
+
+
+class InputError(SkewlineError):
+    """A file, setting or argument is wrong. The message names the place, the cause and the remedy."""
+
+    exit_code = 2

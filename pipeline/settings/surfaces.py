@@ -1,0 +1,22 @@
+"""Settings of the fit and of the smiles read from it."""
+
+from pydantic import Field, field_validator
+
+from pipeline.settings.section import Section
+from pipeline.tenors import tenor_years
+
+
+class Calibration(Section):
+    """How each day's surface is fitted."""
+
+
+class Smiles(Section):
+    """Where the quadratic smile is read."""
+
+    tenors: tuple[str, ...] = Field(("1M", "3M"), min_length=1, description="Tenors of the smiles")
+    wing: float = Field(0.05, gt=0, lt=0.5, description="k: the smile is matched at (1-k)F, F and (1+k)F")
+
+    @field_validator("tenors")
+    @classmethod
+    def _distinct_tenors(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(sorted({tenor.upper() for tenor in tenors}, key=lambda name: (tenor_years(name), name)))

@@ -1,0 +1,1 @@
+"""The Parquet store: history tables, published runs and reusable work."""

@@ -1,0 +1,3 @@
+"""What the history of smiles and prices yields."""
+
+TABLES = ()

@@ -1,0 +1,79 @@
+"""Market data as ingested."""
+
+from pipeline.tables.schema import DATE, HistoryTable, day, flag, number, text, whole
+
+SOURCE = text("source", "The file that the row came from")
+
+QUOTES = HistoryTable(
+    "quotes",
+    "Option quotes, one snapshot a day.",
+    key=("date", "root", "expiry", "strike", "right"),
+    columns=(
+        DATE,
+        text("root", "Option root, such as SPX or SPXW; the underlying's name where the file has none"),
+        day("expiry", "Expiry date as listed"),
+        number("strike", "index points", "Strike"),
+        text("right", "C for a call, P for a put"),
+        number("bid", "index points", "Best bid"),
+        number("ask", "index points", "Best ask"),
+        number("last", "index points", "Last traded or closing price"),
+        whole("volume", "contracts", "Volume traded on the day"),
+        whole("open_interest", "contracts", "Open interest"),
+        number("spot", "index points", "The underlying's level as the file gives it"),
+        number(
+            "quote_hour", "hours", "Exchange-local time of the snapshot, 15.75 for 15:45; null for the close"
+        ),
+        flag("american", "Whether the option can be exercised early"),
+        SOURCE,
+    ),
+    period="month",
+    provenance=("source",),
+)
+
+VOL_GRID = HistoryTable(
+    "vol_grid",
+    "Implied vols given at fixed tenors and strikes.",
+    key=("date", "tenor", "moneyness"),
+    columns=(
+        DATE,
+        text("tenor", "Tenor, such as 1M or 2Y"),
+        number("moneyness", "of spot", "Strike over spot; spot is taken as the forward"),
+        number("implied_vol", "annual decimal", "Implied vol"),
+        number("spot", "index points", "The underlying's level at the same snapshot"),
+        SOURCE,
+    ),
+    provenance=("source",),
+)
+
+INDEX = HistoryTable(
+    "index",
+    "Daily prices of the underlying.",
+    key=("date",),
+    columns=(
+        DATE,
+        number("open", "index points", "First price of the day"),
+        number("high", "index points", "Highest price of the day"),
+        number("low", "index points", "Lowest price of the day"),
+        number("close", "index points", "Closing price"),
+        SOURCE,
+    ),
+    period="decade",
+    provenance=("source",),
+)
+
+RATES = HistoryTable(
+    "rates",
+    "Interest rate curves.",
+    key=("date", "maturity"),
+    columns=(
+        DATE,
+        number("maturity", "years", "Term of the rate"),
+        number("rate", "annual decimal", "Continuously compounded rate"),
+        SOURCE,
+    ),
+    period="decade",
+    partition=text("currency", "Currency of the curve"),
+    provenance=("source",),
+)
+
+TABLES = (QUOTES, VOL_GRID, INDEX, RATES)

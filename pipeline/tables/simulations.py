@@ -1,0 +1,3 @@
+"""Results of hedging simulations."""
+
+TABLES = ()

@@ -1,0 +1,3 @@
+"""Results of backtests and allocations."""
+
+TABLES = ()
