@@ -76,4 +76,18 @@ RATES = HistoryTable(
     provenance=("source",),
 )
 
-TABLES = (QUOTES, VOL_GRID, INDEX, RATES)
+REJECTS = HistoryTable(
+    "rejects",
+    "Rows of input files that were set aside. Those of rate files are filed under their currency.",
+    key=("date", "source", "line", "reason", "content"),
+    columns=(
+        day("date", "The row's date; that of a row near it where it has none"),
+        SOURCE,
+        whole("line", "", "Line, sheet row or record in the file; null for a row that had been stored"),
+        text("reason", "Short name of the reason, which `quality` explains"),
+        text("content", "The row's cells"),
+        whole("rows", "rows", "1, or the size of a whole snapshot that starts at this line"),
+    ),
+)
+
+TABLES = (QUOTES, VOL_GRID, INDEX, RATES, REJECTS)

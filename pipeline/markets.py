@@ -1,0 +1,135 @@
+"""When an underlying trades and when its options settle."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.calendars import exchange
+from pipeline.settings import Settings
+from pipeline.settings.inputs import MarketConventions
+from pipeline.underlyings import VOL_INDICES, canonical_name
+
+_DAY = dt.timedelta(days=1)
+_YEAR = dt.timedelta(days=365)
+_FRIDAY = 4
+
+
+@dataclass(frozen=True)
+class Market:
+    name: str
+    calendar: str = "XNYS"
+    currency: str = "USD"
+    close_time: dt.time | None = None  # of the underlying, where its options' exchange stays open longer
+    settlement_time: dt.time | None = None  # None for the close
+    close_settled_roots: tuple[str, ...] = ()
+    weeklies_settle_at_close: bool = False
+    american: bool | None = False  # None when only a file can tell
+    holidays: tuple[dt.date, ...] = ()
+    sessions: tuple[dt.date, ...] = ()
+    assumed: bool = False  # neither built in nor given a calendar by the settings
+
+    @property
+    def timezone(self) -> str:
+        return exchange(self.calendar).timezone
+
+    def is_trading_day(self, date: dt.date) -> bool:
+        return date in self.sessions or (
+            date not in self.holidays and exchange(self.calendar).is_session(date)
+        )
+
+    def trading_days(self, start: dt.date, end: dt.date) -> NDArray[np.datetime64]:
+        """The trading days from `start` to `end` inclusive."""
+        days = np.arange(np.datetime64(start, "D"), np.datetime64(end, "D") + 1)
+        return days[np.fromiter(map(self.is_trading_day, days.tolist()), bool, len(days))]
+
+    def latest_trading_day(self, date: dt.date) -> dt.date:
+        """`date` if the market trades on it, else the last day before it on which it does."""
+        while not self.is_trading_day(date):
+            date -= _DAY
+        return date
+
+    def opens_at(self) -> dt.time:
+        return exchange(self.calendar).open
+
+    def closes_at(self, date: dt.date) -> dt.time:
+        hours = exchange(self.calendar)
+        usual = self.close_time or hours.close
+        return min(usual, hours.early_closes.get(date, usual))
+
+    def settlement(self, root: str, expiry: dt.date) -> dt.datetime:
+        """The instant that fixes the payoff. A Saturday or holiday expiry settles on the session before."""
+        day = self.latest_trading_day(expiry)
+        time = self.closes_at(day)
+        weekly = self.weeklies_settle_at_close and day != self._monthly_expiry(day)
+        if self.settlement_time is not None and root not in self.close_settled_roots and not weekly:
+            time = self.settlement_time
+        return dt.datetime.combine(day, time, ZoneInfo(self.timezone))
+
+    def maturity(self, date: dt.date, quote_hour: float | None, root: str, expiry: dt.date) -> float:
+        """Years, ACT/365, from the snapshot to settlement. No `quote_hour` (None or NaN) means the close."""
+        zone = ZoneInfo(self.timezone)
+        if quote_hour is None or np.isnan(quote_hour):
+            snapshot = dt.datetime.combine(date, self.closes_at(date), zone)
+        else:
+            snapshot = dt.datetime.combine(date, dt.time(), zone) + dt.timedelta(hours=float(quote_hour))
+        # Within one zone Python subtracts wall clocks, which would lose the hour of a clock change.
+        return (self.settlement(root, expiry).astimezone(dt.UTC) - snapshot.astimezone(dt.UTC)) / _YEAR
+
+    def _monthly_expiry(self, day: dt.date) -> dt.date:
+        fifteenth = day.replace(day=15)
+        return self.latest_trading_day(fifteenth + (_FRIDAY - fifteenth.weekday()) % 7 * _DAY)
+
+
+def _cboe_index(name: str, *close_settled_roots: str) -> Market:
+    """Third-Friday options settle on the opening prices; all others, and these roots, at the close."""
+    return Market(
+        name,
+        settlement_time=dt.time(9, 30),
+        close_settled_roots=close_settled_roots,
+        weeklies_settle_at_close=True,
+    )
+
+
+BUILT_IN = {
+    market.name: market
+    for market in (
+        _cboe_index("SPX", "SPXW", "SPXPM", "SPXQ"),
+        _cboe_index("NDX", "NDXP"),
+        _cboe_index("RUT", "RUTW", "RUTQ"),
+        _cboe_index("DJX", "DJXW"),
+        Market("SX5E", "XEUR", "EUR", dt.time(17, 30), dt.time(12), close_settled_roots=("OEXP",)),
+        Market("DAX", "XETR", "EUR", settlement_time=dt.time(13), close_settled_roots=("ODAP",)),
+        Market("FTSE", "XLON", "GBP", settlement_time=dt.time(10, 15)),
+        *(Market(name, "XBOM", "INR") for name in ("NIFTY", "BANKNIFTY", "FINNIFTY", "MIDCPNIFTY")),
+        *(Market(name) for name in ("XSP", "XEO", "XND", "MRUT")),
+        *(Market(name, american=True) for name in ("OEX", "SPY", "QQQ", "IWM")),
+        *(Market(name, "XEUR", "EUR") for name in ("VSTOXX", "V2X", "VDAX")),
+        *(
+            Market(name, settlement_time=dt.time(9, 30))
+            for name in sorted(VOL_INDICES - {"VSTOXX", "V2X", "VDAX"})
+        ),
+    )
+}
+
+
+def market_for(underlying: str, settings: Settings) -> Market:
+    """The built-in conventions with those of `settings.markets` on top.
+
+    An underlying that neither knows is `assumed` to trade in New York and to settle at the close.
+    """
+    name = canonical_name(underlying)
+    market = BUILT_IN.get(name, Market(name, american=None, assumed=True))
+    for key, conventions in settings.markets.items():
+        if canonical_name(key) == name:
+            market = _overridden(market, conventions)
+    return market
+
+
+def _overridden(market: Market, conventions: MarketConventions) -> Market:
+    market = replace(market, **conventions.model_dump(exclude_none=True))
+    if conventions.calendar is not None:
+        market = replace(market, calendar=conventions.calendar.upper(), assumed=False)
+    return market
