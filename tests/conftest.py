@@ -1,4 +1,6 @@
+import logging
 import os
+import uuid
 from pathlib import Path
 
 import pytest
@@ -38,3 +40,30 @@ def market_data():
 def context(tmp_path):
     """A new store with default settings, working in this process."""
     return Context(Store.at(str(tmp_path / "store")).create())
+
+
+@pytest.fixture(scope="session")
+def s3_endpoint():
+    """moto's S3 server on loopback."""
+    from moto.server import ThreadedMotoServer
+
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
+    server.start()
+    yield "http://{}:{}".format(*server.get_host_and_port())
+    server.stop()
+
+
+@pytest.fixture
+def s3_bucket(s3_endpoint, monkeypatch):
+    """The URL of a new, empty bucket, with the AWS settings pointing at it."""
+    import s3fs
+
+    from pipeline.store.s3 import filesystem
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_endpoint)
+    s3fs.S3FileSystem.clear_instance_cache()
+    bucket = f"desk-{uuid.uuid4().hex[:12]}"
+    filesystem().call_s3("create_bucket", Bucket=bucket)
+    yield f"s3://{bucket}"
+    s3fs.S3FileSystem.clear_instance_cache()

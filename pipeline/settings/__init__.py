@@ -2,10 +2,11 @@
 
 import datetime as dt
 
-from pydantic import Field
+from pydantic import Field, SecretStr, field_validator
 
 from pipeline.settings.history import BreakEven
 from pipeline.settings.inputs import Ingest, MarketConventions
+from pipeline.settings.operations import Gates, Schedule, Tls
 from pipeline.settings.section import Section
 from pipeline.settings.simulation import Simulation
 from pipeline.settings.surfaces import Calibration, Smiles
@@ -13,10 +14,18 @@ from pipeline.settings.surfaces import Calibration, Smiles
 
 class Settings(Section):
     store: str = Field("./skewline-store", min_length=1, description="A folder or s3://bucket/prefix")
+    inputs: tuple[str, ...] = Field((), description="Inputs of `serve`, and of `run` or `ingest` given none")
     underlying: str | None = Field(None, description="Underlying of files that do not state it")
     date: dt.date | None = Field(None, description="Quote date of files that do not state it")
+    underlyings: tuple[str, ...] = Field((), description="What a run covers; by default all in the store")
     paths: int = Field(200_000, ge=2, description="Paths per scenario")
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of simulations and bootstrap intervals")
+    workers: int | None = Field(None, ge=1, le=1024, description="Embedded workers; by default one per core")
+    cluster: str | None = Field(None, description="Address of a Dask scheduler to use instead")
+    cluster_timeout_seconds: float = Field(15, gt=0, description="Wait for that scheduler, or a first worker")
+    lock_timeout_seconds: float = Field(14_400, ge=0, description="Wait for another run on the same store")
+    prefect: bool = Field(True, description="Run through Prefect; `--no-prefect` turns it off")
+    webhook: SecretStr | None = Field(None, description="URL that gets a JSON POST when a run fails")
 
     ingest: Ingest = Ingest()
     markets: dict[str, MarketConventions] = Field({}, description="Conventions by underlying")
@@ -24,3 +33,18 @@ class Settings(Section):
     smiles: Smiles = Smiles()
     break_even: BreakEven = BreakEven()
     simulation: Simulation = Simulation()
+    gates: Gates = Gates()
+    schedule: Schedule = Schedule()
+    tls: Tls = Tls()
+
+    @field_validator("inputs", "underlyings", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: object) -> object:
+        return (value,) if isinstance(value, str) else value
+
+    @field_validator("webhook")
+    @classmethod
+    def _web_address(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None and not url.get_secret_value().startswith(("http://", "https://")):
+            raise ValueError("must start with https:// or http://")
+        return url

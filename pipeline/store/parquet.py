@@ -23,7 +23,7 @@ _FOOTER_GUESS = 262_144
 
 def encode(rows: pa.Table, stamps: Mapping[dt.date, str] | None = None) -> bytes:
     sink = pa.BufferOutputStream()
-    with pq.ParquetWriter(sink, rows.schema, compression="zstd") as writer:
+    with pq.ParquetWriter(sink, rows.schema, compression="zstd", write_page_checksum=True) as writer:
         writer.write_table(rows.combine_chunks(), row_group_size=_ROW_GROUP)
         if stamps:
             listed = {date.isoformat(): stamps[date] for date in sorted(stamps)}
@@ -34,7 +34,7 @@ def encode(rows: pa.Table, stamps: Mapping[dt.date, str] | None = None) -> bytes
 def decode(content: bytes, place: str, **selection: Any) -> pa.Table:
     """The rows in `content`; `selection` is pyarrow's `columns` and `filters`."""
     with _reporting(place):
-        return pq.read_table(pa.BufferReader(content), **selection)
+        return pq.read_table(pa.BufferReader(content), page_checksum_verification=True, **selection)
 
 
 def read_stamps(files: Files, path: str) -> Stamps:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pipeline.errors import InputError
 from pipeline.store.files import Files, open_files
 from pipeline.store.history import History
+from pipeline.store.runs import Runs
 from pipeline.store.shards import Shards
 
 FORMAT = 1
@@ -25,6 +26,16 @@ class Store:
         store.exists()
         return store
 
+    @classmethod
+    def open(cls, url: str) -> Store:
+        """The store at `url`, which must exist."""
+        store = cls(open_files(url))
+        if not store.exists():
+            raise InputError(
+                f"There is no store at {store.url}. Check --store, or give `skewline run` inputs."
+            )
+        return store
+
     @property
     def url(self) -> str:
         return self.files.url()
@@ -32,6 +43,10 @@ class Store:
     @property
     def history(self) -> History:
         return History(self.files)
+
+    @property
+    def runs(self) -> Runs:
+        return Runs(self.files)
 
     @property
     def shards(self) -> Shards:

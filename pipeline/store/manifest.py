@@ -1,0 +1,68 @@
+"""What `manifest.json` says about a run."""
+
+import datetime as dt
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Kind = Literal["run", "sweep", "backtest", "allocate"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class StoredFile(Record):
+    sha256: str
+    bytes: int
+
+
+class Work(Record):
+    """Days that a stage computed, and days that it found current."""
+
+    computed: int
+    reused: int
+
+
+class Outcome(Record):
+    """How one underlying fared. `breached` results are in the run, but `latest` does not point at them."""
+
+    underlying: str
+    status: Literal["published", "breached", "failed"]
+    date: dt.date | None = None
+    reasons: tuple[str, ...] = ()
+    work: dict[str, Work] = {}
+
+
+class Manifest(Record):
+    run_id: str
+    kind: Kind
+    created: dt.datetime
+    synthetic: bool
+    seed: int | None
+    underlyings: tuple[Outcome, ...]
+    settings: dict[str, Any]
+    spec: dict[str, Any] | None = None
+    versions: dict[str, str]
+    inputs: dict[str, str]
+    report_error: str | None = None
+    files: dict[str, StoredFile] = {}
+
+    @property
+    def problems(self) -> list[str]:
+        """Everything that makes this run less than a success."""
+        found = [
+            f"{each.underlying} {each.status}: {reason}"
+            for each in self.underlyings
+            for reason in each.reasons
+        ]
+        return [*found, f"no report: {self.report_error}"] if self.report_error else found
+
+
+class Latest(Record):
+    """`latest/<underlying>.json`."""
+
+    underlying: str
+    run_id: str
+    date: dt.date | None
+    path: str

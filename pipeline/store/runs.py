@@ -1,0 +1,122 @@
+"""Published runs under `runs/`, and the pointers under `latest/`. A run exists once its manifest does."""
+
+import datetime as dt
+import hashlib
+import re
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+from urllib.parse import quote, unquote
+
+import pyarrow as pa
+from pydantic import ValidationError
+
+from pipeline.errors import InputError
+from pipeline.store import parquet
+from pipeline.store.files import Files, StorageError
+from pipeline.store.manifest import Kind, Latest, Manifest, Record, StoredFile
+
+MANIFEST = "manifest.json"
+REPORT = "report.html"
+
+_RUN_ID = re.compile(r"\d{8}T\d{9}Z-[a-z]+-[0-9a-f]{6}")
+
+Stored = TypeVar("Stored", bound=Record)
+
+
+def new_run_id(kind: Kind, created: dt.datetime) -> str:
+    """Ids sort by time, to the millisecond."""
+    return f"{created:%Y%m%dT%H%M%S}{created.microsecond // 1000:03d}Z-{kind}-{secrets.token_hex(3)}"
+
+
+def describe(content: bytes) -> StoredFile:
+    return StoredFile(sha256=hashlib.sha256(content).hexdigest(), bytes=len(content))
+
+
+@dataclass(frozen=True)
+class Run:
+    files: Files
+    manifest: Manifest
+
+    @property
+    def folder(self) -> str:
+        return f"runs/{self.manifest.run_id}"
+
+    @property
+    def url(self) -> str:
+        return self.files.url(self.folder)
+
+    @property
+    def table_names(self) -> list[str]:
+        return sorted(
+            name.removesuffix(".parquet") for name in self.manifest.files if name.endswith(".parquet")
+        )
+
+    def table(self, name: str) -> pa.Table:
+        """One of `table_names`, checked against its hash."""
+        if name not in self.table_names:
+            listed = ", ".join(self.table_names)
+            raise InputError(f"Run {self.manifest.run_id} has no table `{name}`. It has: {listed}.")
+        return parquet.decode(self.content(f"{name}.parquet"), f"{self.url}/{name}.parquet")
+
+    def content(self, file: str) -> bytes:
+        content = self.files.read(f"{self.folder}/{file}")
+        if content is None:
+            raise StorageError(f"{self.url}/{file} is missing.")
+        if describe(content) != self.manifest.files[file]:
+            raise StorageError(f"{self.url}/{file} does not match the hash in its manifest.")
+        return content
+
+
+@dataclass(frozen=True)
+class Runs:
+    files: Files
+
+    def folders(self) -> list[str]:
+        """Ids of complete and unfinished runs, oldest first."""
+        return [name for name in self.files.names("runs") if _RUN_ID.fullmatch(name)]
+
+    def find(self, run_id: str) -> Run | None:
+        manifest = self._read(Manifest, f"runs/{run_id}/{MANIFEST}") if _RUN_ID.fullmatch(run_id) else None
+        return Run(self.files, manifest) if manifest else None
+
+    def get(self, run_id: str) -> Run:
+        if run := self.find(run_id):
+            return run
+        raise InputError(f"There is no run {run_id!r} in {self.files.url()}. `skewline runs` lists them.")
+
+    def newest_first(self) -> Iterator[Run]:
+        return filter(None, map(self.find, reversed(self.folders())))
+
+    def latest(self) -> dict[str, Latest]:
+        names = [name for name in self.files.names("latest") if name.endswith(".json")]
+        pointers = {
+            unquote(name.removesuffix(".json")): self._read(Latest, f"latest/{name}") for name in names
+        }
+        return {underlying: pointer for underlying, pointer in pointers.items() if pointer}
+
+    def commit(self, run: Run) -> None:
+        """Make the run exist, then point `latest` at it for each underlying that passed."""
+        manifest = run.manifest
+        self._write(manifest, f"{run.folder}/{MANIFEST}")
+        for outcome in manifest.underlyings:
+            if manifest.kind == "run" and outcome.status == "published":
+                pointer = Latest(
+                    underlying=outcome.underlying, run_id=manifest.run_id, date=outcome.date, path=run.url
+                )
+                self._write(pointer, f"latest/{quote(outcome.underlying, safe='')}.json")
+
+    def remove(self, run_id: str) -> None:
+        self.files.remove(f"runs/{run_id}/{MANIFEST}")  # first, so that no reader takes the rest for a run
+        self.files.remove(f"runs/{run_id}")
+
+    def _write(self, record: Record, path: str) -> None:
+        self.files.write(path, record.model_dump_json(indent=2).encode() + b"\n")
+
+    def _read(self, model: type[Stored], path: str) -> Stored | None:
+        content = self.files.read(path)
+        try:
+            return None if content is None else model.model_validate_json(content)
+        except ValidationError as error:
+            raise StorageError(f"{self.files.url(path)} is damaged: {error.errors()[0]['msg']}.") from error
