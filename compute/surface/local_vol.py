@@ -1,0 +1,60 @@
+"""Local variance on a grid, for stepping through time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import Floats, Real
+from compute.surface.surface import Surface
+
+# Local vol outside these limits is set to them, and counted.
+LOWEST_VOL, HIGHEST_VOL = 0.002, 10.0
+
+_NODES = 385
+# The axis runs this many at-the-money standard deviations down and up, with a node at the forward.
+_DOWN, _UP = 16.0, 8.0
+_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+
+@dataclass(frozen=True, eq=False)
+class LocalVolGrid:
+    """`variance[i, j]` is annual local variance, averaged from `times[i]` to `times[i + 1]`.
+
+    It stands at ln(S/F_t) = `low[i] + j * spacing[i]`. `clipped` counts the nodes held to the limits.
+    """
+
+    times: Floats
+    low: Floats
+    spacing: Floats
+    variance: Floats
+    clipped: int
+
+
+def local_vol_grid(surface: Surface, times: Floats) -> LocalVolGrid:
+    """The grid for steps between `times`, which rise from zero or later."""
+    times = np.asarray(times, dtype=float)
+    if len(times) < 2 or times[0] < 0 or not np.all(np.diff(times) > 0):
+        raise ValueError("a local-vol grid needs two or more rising times, none negative")
+    deviations = np.array([surface.deviation(end) for end in times[1:]])
+    low, spacing = -_DOWN * deviations, (_DOWN + _UP) * deviations / (_NODES - 1)
+    axes = low[:, None] + spacing[:, None] * np.arange(_NODES)
+    steps = zip(times[:-1], times[1:], axes, strict=True)
+    variance, clipped = within_limits(np.array([mean_local_variance(surface, *step) for step in steps]))
+    return LocalVolGrid(times, low, spacing, variance, clipped)
+
+
+def mean_local_variance(surface: Surface, start: float, end: float, log_moneyness: Real) -> Floats:
+    """Local variance averaged over a period, piece by piece between its jumps."""
+    expiries = surface.expiries
+    edges = np.concatenate([[start], expiries[(expiries > start) & (expiries < end)], [end]])
+    total = np.zeros(np.shape(log_moneyness))
+    for edge, length in zip(edges[:-1], np.diff(edges), strict=True):
+        for point in _GAUSS_POINTS:
+            total += surface.local_vol(edge + point * length, log_moneyness) ** 2 * length / 2
+    return total / (end - start)
+
+
+def within_limits(variance: Floats) -> tuple[Floats, int]:
+    """`variance` held to the limits, and how many values that changed. NaN goes to the lower limit."""
+    held = np.fmin(np.fmax(variance, LOWEST_VOL**2), HIGHEST_VOL**2)
+    return held, int(np.count_nonzero(held != variance))
