@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from compute.arrays import Dates, Flags, Floats, Ints
 from compute.breakeven.smile import Smile
+from compute.windows import each_field
 
 TRADING_DAYS = 252
 DAY = 1 / TRADING_DAYS  # dt, in years
@@ -40,7 +41,7 @@ class DailyMoves:
         return len(self.date)
 
     def __getitem__(self, days: slice | Flags | Ints) -> DailyMoves:
-        return DailyMoves(*(getattr(self, field.name)[days] for field in fields(self)))
+        return each_field(self, lambda values: values[days])
 
     @property
     def smile(self) -> Smile:

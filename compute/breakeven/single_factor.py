@@ -8,7 +8,7 @@ import numpy as np
 
 from compute.arrays import Floats, Real
 from compute.breakeven.moves import DailyMoves
-from compute.breakeven.smile import Smile
+from compute.windows import each_field, trailing_mean
 
 MIN_DAYS = 3  # one more than there are coefficients
 
@@ -26,39 +26,63 @@ class SingleFactor:
     noise: float  # standard deviation of one day's residual, in vol
 
 
-def regressors(smile: Smile, spot_return: Real) -> tuple[Floats, Floats]:
-    """What beta and alpha multiply: the slope's and the curvature's share of the slide along the smile."""
-    move = np.asarray(spot_return)
-    return smile.skew * move, smile.convexity * move**2 / (2 * smile.atm_vol)
+@dataclass(frozen=True)
+class Products:
+    """Each day's terms, or their means, in the least squares fit of y = beta x + alpha z."""
+
+    xx: Floats
+    xz: Floats
+    zz: Floats
+    xy: Floats
+    zy: Floats
+    yy: Floats
+    y: Floats
+
+    @classmethod
+    def of(cls, moves: DailyMoves) -> Products:
+        x, z, y = modelled_vol_change(moves, 1.0, 0.0), modelled_vol_change(moves, 0.0, 1.0), moves.vol_change
+        return cls(x * x, x * z, z * z, x * y, z * y, y * y, y)
+
+    def coefficients(self) -> tuple[Floats, Floats]:
+        """beta and alpha; NaN without skew or returns. Without convexity alpha multiplies nothing, and is 0."""
+        determinant = self.xx * self.zz - self.xz**2
+        determinant = np.where(determinant > _COLLINEAR * self.xx * self.zz, determinant, np.nan)
+        straight = (self.zz == 0) & (self.xx > 0)
+        beta = (self.xy * self.zz - self.zy * self.xz) / determinant
+        alpha = (self.zy * self.xx - self.xy * self.xz) / determinant
+        return np.where(straight, self.xy / np.where(straight, self.xx, 1), beta), np.where(
+            straight, 0, alpha
+        )
+
+    def residual_variance(self) -> Floats:
+        beta, alpha = self.coefficients()
+        return np.maximum(self.yy - beta * self.xy - alpha * self.zy, 0.0)  # an exact fit can round below 0
+
+    def r_squared(self) -> Floats:
+        variance = self.yy - self.y**2
+        return 1 - self.residual_variance() / np.where(variance > 0, variance, np.nan)
 
 
-def solve_normal_equations(xx: Real, xz: Real, zz: Real, xy: Real, zy: Real) -> tuple[Floats, Floats]:
-    """(beta, alpha) of y = beta x + alpha z, from sums or means of products.
-
-    Without convexity z is 0: alpha then multiplies nothing and is 0. Without skew or returns both are NaN.
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        determinant = np.multiply(xx, zz) - np.square(xz)
-        determinant = np.where(determinant > _COLLINEAR * xx * zz, determinant, np.nan)
-        straight = (np.asarray(zz) == 0) & (np.asarray(xx) > 0)
-        beta = np.where(straight, np.divide(xy, xx), (xy * zz - zy * xz) / determinant)
-        return beta, np.where(straight, 0.0, (zy * xx - xy * xz) / determinant)
+def modelled_vol_change(moves: DailyMoves, beta: Real, alpha: Real) -> Floats:
+    """The da that each day's return explains."""
+    move = moves.spot_return
+    return beta * moves.skew * move + alpha * moves.convexity * move**2 / (2 * moves.atm_vol)
 
 
 def fit_single_factor(moves: DailyMoves) -> SingleFactor:
     """Least squares with no intercept. ValueError if the days do not determine beta."""
-    if len(moves) < MIN_DAYS:
-        raise ValueError(f"beta needs at least {MIN_DAYS} daily moves, and there are {len(moves)}")
-    (x, z), y = regressors(moves.smile, moves.spot_return), moves.vol_change
-    beta, alpha = solve_normal_equations(
-        *(np.sum(product) for product in (x * x, x * z, z * z, x * y, z * y))
-    )
+    days = len(moves)
+    if days < MIN_DAYS:
+        raise ValueError(f"beta needs at least {MIN_DAYS} daily moves, and there are {days}")
+    means = each_field(Products.of(moves), np.mean)
+    beta, alpha = means.coefficients()
     if np.isnan(beta):
         raise ValueError("beta is undetermined: the smile has no skew, or the spot hardly ever moved")
-    unexplained, total = np.sum((y - beta * x - alpha * z) ** 2), np.sum((y - y.mean()) ** 2)
-    return SingleFactor(
-        beta=float(beta),
-        alpha=float(alpha),
-        r_squared=float(1 - unexplained / total) if total else np.nan,
-        noise=float(np.sqrt(unexplained / (len(moves) - 2))),
-    )
+    noise = np.sqrt(means.residual_variance() * days / (days - 2))
+    return SingleFactor(float(beta), float(alpha), float(means.r_squared()), float(noise))
+
+
+def trailing_beta(moves: DailyMoves, days: int) -> Floats:
+    """For each move, the beta of the `days` moves before it, which a hedger knows when the day starts."""
+    beta, _ = each_field(Products.of(moves), lambda terms: trailing_mean(terms, days)).coefficients()
+    return np.concatenate([[np.nan], beta])[:-1]

@@ -21,7 +21,7 @@ class Smile:
     convexity: Real
 
     def vol(self, log_moneyness: Real) -> Floats:
-        """Sepp (2.1), with no floor: a caller that prices with it applies `VOL_FLOOR` and counts the cases."""
+        """Sepp (2.1), with no floor: whoever prices with it applies `VOL_FLOOR` and counts the cases."""
         x = np.asarray(log_moneyness)
         return self.atm_vol + self.skew * x + self.convexity * x**2 / (2 * self.atm_vol)
 

@@ -1,0 +1,1 @@
+"""Volatility as prices realised it."""

@@ -1,0 +1,1 @@
+"""A generated index and its options, with dynamics whose break-evens are known."""

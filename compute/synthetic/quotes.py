@@ -1,0 +1,58 @@
+"""What an exchange would print for a generated day: option quotes and the index's bar."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import Floats
+from compute.breakeven.moves import DAY
+from compute.pricing import black
+from compute.realized.estimators import Bars
+from compute.synthetic.world import Days
+
+RATE = 0.04
+DIVIDEND_YIELD = 0.015
+
+_STRIKE_STEP = 5.0
+# In ATM standard deviations: closest at the money, and further out on the put side, as SPX lists them.
+_STRIKE_LADDER = 1.5 * np.sinh(np.linspace(-2.3, 1.55, 30))
+_OVERNIGHT_SHARE = 1 / 6
+_MINUTES = 390
+
+
+@dataclass(frozen=True)
+class Quotes:
+    """One expiry: the calls by rising strike, then the puts."""
+
+    strike: Floats
+    sign: Floats
+    bid: Floats
+    ask: Floats
+
+
+def quote_expiry(days: Days, day: int, maturity: float) -> Quotes:
+    """Bids and asks on the tick grid, always either side of the world's own price."""
+    world, month_vol, eta = days.world, days.month_vol[day], days.eta[day]
+    forward = days.spot[day] * np.exp((RATE - DIVIDEND_YIELD) * maturity)
+    deviation = world.implied_vol(month_vol, eta, maturity, 0.0) * np.sqrt(maturity)
+    listed = np.unique(np.round(forward * np.exp(deviation * _STRIKE_LADDER) / _STRIKE_STEP)) * _STRIKE_STEP
+    strike, sign = np.tile(listed, 2), np.repeat([1.0, -1.0], len(listed))
+    vol = world.implied_vol(month_vol, eta, maturity, np.log(strike / forward))
+    value = np.exp(-RATE * maturity) * black.price(forward, strike, maturity, vol, sign)
+    half_spread = 0.03 + 0.003 * value
+    tick = np.where(value < 3, 0.05, 0.10)
+    bid = np.floor(np.maximum(value - half_spread, 0.0) / tick) * tick
+    return Quotes(strike, sign, bid, np.ceil((value + half_spread) / tick) * tick)
+
+
+def index_bars(days: Days, random: np.random.Generator) -> Bars:
+    """Each day as a Brownian bridge between two closes, of which the first part passes overnight."""
+    previous = np.concatenate([days.spot[:1], days.spot[:-1]])
+    vol = days.world.realised_share * np.concatenate([days.month_vol[:1], days.month_vol[:-1]])
+    clock = np.linspace(_OVERNIGHT_SHARE, 1, _MINUTES)
+    shocks = random.standard_normal((len(vol), _MINUTES)) * np.sqrt(np.diff(clock, prepend=0.0) * DAY)
+    walk = vol[:, None] * np.cumsum(shocks, axis=1)
+    bridge = walk + clock * (np.log(days.spot / previous) - walk[:, -1])[:, None]
+    path = previous[:, None] * np.exp(bridge)
+    path[:, -1] = days.spot
+    return Bars(previous, path[:, 0], path.max(axis=1), path.min(axis=1), days.spot)
