@@ -11,3 +11,7 @@ class InputError(SkewlineError):
     """A file, setting or argument is wrong. The message names the place, the cause and the remedy."""
 
     exit_code = 2
+
+
+class ClusterError(SkewlineError):
+    """The cluster cannot do any work."""

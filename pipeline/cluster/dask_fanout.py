@@ -19,7 +19,7 @@ from pipeline.cluster.external import external_client
 from pipeline.cluster.fanout import Outcome, Shard
 from pipeline.cluster.parcels import opened, parcel
 from pipeline.cluster.progress import tracked
-from pipeline.errors import SkewlineError
+from pipeline.errors import ClusterError, SkewlineError
 from pipeline.settings import Settings
 from pipeline.store.files import TEMPORARY, Files
 from pipeline.store.store import Store
@@ -28,10 +28,6 @@ from pipeline.store.store import Store
 _WINDOW = 8
 # How long a cluster may be without workers once work has begun, as while a dead one is replaced.
 _RESTART_SECONDS = 60.0
-
-
-class ClusterError(SkewlineError):
-    """The cluster cannot do any work."""
 
 
 @contextmanager
@@ -71,11 +67,11 @@ class DaskFanout:
         outcomes = self._in_order(label, work, shards) if worth_a_cluster else map(work, shards)
         return tracked(label, outcomes, len(shards))
 
-    def warm_up(self, *preparations: Callable[[], None]) -> None:
-        """Start the cluster, and set its workers importing and compiling while this process does other things."""
-        for address in self._threads():
-            for prepare in preparations:
-                fire_and_forget(self._submit("warm-up", prepare, worker=address))
+    def start(self, prepare: Callable[[], None] | None = None) -> None:
+        """Start the cluster now, and have one worker `prepare` while this process does other things."""
+        self._threads()
+        if prepare:
+            fire_and_forget(self._submit("prepare", prepare))
 
     def check_workers(self) -> None:
         """Fail now unless there are workers, and all run this code."""
@@ -119,17 +115,10 @@ class DaskFanout:
             for future in pending:
                 future.release()
 
-    def _submit(
-        self, label: str, work: Callable[..., Any], *arguments: Any, worker: str | None = None
-    ) -> Future:
+    def _submit(self, label: str, work: Callable[..., Any], *arguments: Any) -> Future:
         call = parcel(work, *arguments, check_versions=not self.shares_disk)
         with self._reporting(label):
-            return self.client.submit(
-                call,
-                key=f"{label.replace(' ', '_')}-{uuid.uuid4().hex}",
-                workers=worker,
-                allow_other_workers=worker is not None,
-            )
+            return self.client.submit(call, key=f"{label.replace(' ', '_')}-{uuid.uuid4().hex}")
 
     def _outcome(self, label: str, future: Future) -> Any:
         staffed = time.monotonic()

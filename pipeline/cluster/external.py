@@ -9,7 +9,7 @@ from pathlib import Path
 from distributed import Client, Security
 from distributed.versions import VersionMismatchWarning
 
-from pipeline.errors import InputError, SkewlineError
+from pipeline.errors import ClusterError, InputError
 from pipeline.redaction import redact
 from pipeline.settings.operations import Tls
 
@@ -29,7 +29,7 @@ def external_client(address: str, tls: Tls, timeout_seconds: float) -> Iterator[
             )
         ) from None
     except OSError as error:
-        raise SkewlineError(
+        raise ClusterError(
             redact(
                 f"Could not reach a Dask scheduler at {address} within {timeout_seconds:g} s "
                 f"({error.__cause__ or error}). Check that it is running, its address, and the [tls] settings."

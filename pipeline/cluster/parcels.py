@@ -7,7 +7,7 @@ from typing import Any
 
 import cloudpickle
 
-from pipeline.errors import SkewlineError
+from pipeline.errors import ClusterError
 from pipeline.version import versions
 
 
@@ -41,7 +41,7 @@ def parcel(work: Callable[..., Any], *arguments: Any, check_versions: bool) -> C
 def opened(answer: bytes) -> Any:
     mismatches, outcome = pickle.loads(answer)
     if mismatches:
-        raise SkewlineError(
+        raise ClusterError(
             f"Version mismatch with a Dask worker: {'; '.join(mismatches)}. "
             "Install the same skewline, with the same constraints.txt, on every worker."
         )

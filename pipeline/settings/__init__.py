@@ -4,7 +4,7 @@ import datetime as dt
 
 from pydantic import Field, SecretStr, field_validator
 
-from pipeline.settings.history import BreakEven
+from pipeline.settings.history import BreakEven, Measures
 from pipeline.settings.inputs import Ingest, MarketConventions
 from pipeline.settings.operations import Gates, Schedule, Tls
 from pipeline.settings.section import Section
@@ -31,6 +31,7 @@ class Settings(Section):
     markets: dict[str, MarketConventions] = Field({}, description="Conventions by underlying")
     calibration: Calibration = Calibration()
     smiles: Smiles = Smiles()
+    measures: Measures = Measures()
     break_even: BreakEven = BreakEven()
     simulation: Simulation = Simulation()
     gates: Gates = Gates()

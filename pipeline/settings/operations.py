@@ -24,6 +24,11 @@ class Gates(Section):
 class Schedule(Section):
     """When `skewline serve` runs."""
 
+    name: str = Field(
+        "overnight",
+        pattern=r"^[\w-]+$",
+        description="Name of the deployments; stores on one server need their own",
+    )
     cron: str = Field("0 22 * * mon-fri", description="Five cron fields, in `timezone`")
     timezone: str | None = Field(
         None, description="IANA zone; by default that of the first underlying's exchange"

@@ -6,7 +6,7 @@ one step. A reader that globs therefore finds each key once, during a run and af
 
 import datetime as dt
 import hashlib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
@@ -43,14 +43,21 @@ class History:
         columns: Sequence[str] | None = None,
     ) -> pa.Table:
         """Rows from `start` to `end` inclusive, in key order, without the partition column."""
-        first, last = _period(table, start), _period(table, end)
+        periods = list(self.newest_periods_first(table, name, start, end))
+        return table.concat(reversed(periods)).select(columns or table.schema.names)
+
+    def newest_periods_first(
+        self, table: HistoryTable, name: str, start: dt.date, end: dt.date
+    ) -> Iterator[pa.Table]:
+        """The rows of `read`, a period at a time."""
         filters = [("date", ">=", start), ("date", "<=", end)]
-        wanted = list(columns or table.schema.names)
-        paths = [path for path, (_, period) in self._listing(table, name).items() if first <= period <= last]
-        rows = table.concat(self._rows(table, path, filters) for path in paths)
-        if len({_label(path)[0] for path in paths}) > 1:
-            rows = table.in_key_order(rows)
-        return rows.select(wanted)
+        paths: dict[str, list[str]] = {}
+        for path, (_, period) in self._listing(table, name).items():
+            if period_of(table, start) <= period <= period_of(table, end):
+                paths.setdefault(period, []).append(path)
+        for period in sorted(paths, reverse=True):
+            sections = [self._rows(table, path, filters) for path in paths[period]]
+            yield sections[0] if len(sections) == 1 else table.in_key_order(table.concat(sections))
 
     def stamps(self, table: HistoryTable, name: str, section: str = "") -> Stamps:
         """The stored days in order, each with its stamp. Reads footers only."""
@@ -100,7 +107,7 @@ class History:
         files = [
             file for file in self.files.names(folder) if file.endswith(".parquet") and file[0] not in "._"
         ]
-        return {f"{folder}/{file}": _label(file) for file in files}
+        return {f"{folder}/{file}": file_label(file) for file in files}
 
     def _rows(self, table: HistoryTable, path: str, filters: object = None) -> pa.Table:
         content = self.files.read(path)
@@ -118,13 +125,13 @@ def _folder(table: HistoryTable, name: str) -> str:
     return f"tables/{table.name}/{table.partition.name}={quote(name, safe='')}"
 
 
-def _label(path: str) -> tuple[str, str]:
+def file_label(path: str) -> tuple[str, str]:
     """The section and period in a file's name."""
     section, _, period = path.rpartition("/")[2].removesuffix(".parquet").rpartition("_")
     return section, period
 
 
-def _period(table: HistoryTable, date: dt.date) -> str:
+def period_of(table: HistoryTable, date: dt.date) -> str:
     iso = date.isoformat()
     return {"month": iso[:7], "year": iso[:4], "decade": f"{iso[:3]}0s"}[table.period]
 
@@ -132,7 +139,7 @@ def _period(table: HistoryTable, date: dt.date) -> str:
 def _by_period(table: HistoryTable, days: Iterable[dt.date]) -> dict[str, list[dt.date]]:
     periods: dict[str, list[dt.date]] = {}
     for date in sorted(days):
-        periods.setdefault(_period(table, date), []).append(date)
+        periods.setdefault(period_of(table, date), []).append(date)
     return periods
 
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 Kind = Literal["run", "sweep", "backtest", "allocate"]
+Status = Literal["published", "breached", "failed"]
 
 
 class Record(BaseModel):
@@ -28,10 +29,15 @@ class Outcome(Record):
     """How one underlying fared. `breached` results are in the run, but `latest` does not point at them."""
 
     underlying: str
-    status: Literal["published", "breached", "failed"]
+    status: Status
     date: dt.date | None = None
     reasons: tuple[str, ...] = ()
     work: dict[str, Work] = {}
+
+    @property
+    def problems(self) -> list[str]:
+        verb = "breached a gate" if self.status == "breached" else self.status
+        return [f"{self.underlying} {verb}: {reason}" for reason in self.reasons]
 
 
 class Manifest(Record):
@@ -51,12 +57,8 @@ class Manifest(Record):
     @property
     def problems(self) -> list[str]:
         """Everything that makes this run less than a success."""
-        found = [
-            f"{each.underlying} {each.status}: {reason}"
-            for each in self.underlyings
-            for reason in each.reasons
-        ]
-        return [*found, f"no report: {self.report_error}"] if self.report_error else found
+        found = [problem for outcome in self.underlyings for problem in outcome.problems]
+        return [*found, f"The report failed: {self.report_error}"] if self.report_error else found
 
 
 class Latest(Record):

@@ -107,9 +107,17 @@ class Runs:
                 )
                 self._write(pointer, f"latest/{quote(outcome.underlying, safe='')}.json")
 
+    def keep_report(self, run: Run, page: bytes) -> str:
+        """Store a rebuilt report, and say where. A run never changes, so a page that differs goes beside it."""
+        unchanged = describe(page) == run.manifest.files.get(REPORT)
+        path = f"{run.folder}/{REPORT}" if unchanged else f"reports/{run.manifest.run_id}.html"
+        self.files.write(path, page)
+        return self.files.url(path)
+
     def remove(self, run_id: str) -> None:
         self.files.remove(f"runs/{run_id}/{MANIFEST}")  # first, so that no reader takes the rest for a run
         self.files.remove(f"runs/{run_id}")
+        self.files.remove(f"reports/{run_id}.html")
 
     def _write(self, record: Record, path: str) -> None:
         self.files.write(path, record.model_dump_json(indent=2).encode() + b"\n")

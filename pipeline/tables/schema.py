@@ -63,6 +63,11 @@ class Table:
             for column in self.columns
         )
 
+    @property
+    def in_run(self) -> Table:
+        """The table as a run's folder holds it."""
+        return self
+
     def empty(self) -> pa.Table:
         return self.schema.empty_table()
 
@@ -87,9 +92,12 @@ class Table:
     def concat(self, parts: Iterable[pa.Table]) -> pa.Table:
         return pa.concat_tables([self.empty(), *parts])
 
+    def repeats_a_key(self, rows: pa.Table) -> bool:
+        return rows.group_by(self.key, use_threads=False).aggregate([]).num_rows != rows.num_rows
+
     def in_key_order(self, rows: pa.Table) -> pa.Table:
         """The rows sorted by key, which must not repeat."""
-        if rows.group_by(self.key, use_threads=False).aggregate([]).num_rows != rows.num_rows:
+        if self.repeats_a_key(rows):
             raise ValueError(f"{self.name}: a key {self.key} occurs twice")
         return rows.sort_by([(name, "ascending") for name in self.key])
 
@@ -105,6 +113,12 @@ class HistoryTable(Table):
     partition: Column = UNDERLYING
     # Columns that say where a row came from. A change in them alone outdates nothing.
     provenance: tuple[str, ...] = ()
+
+    @property
+    def in_run(self) -> Table:
+        return Table(
+            self.name, self.description, (self.partition.name, *self.key), (self.partition, *self.columns)
+        )
 
 
 # What a stage hands on: rows for each table that it fills.

@@ -1,0 +1,1 @@
+"""The commands of `skewline`. Each parses its options and hands over."""

@@ -1,0 +1,147 @@
+"""Commands that compute: demo, run, ingest, the three spec commands, and serve."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from flows.commands.answers import answer, fail
+from flows.commands.options import Common, Compute, Draws, Files
+from pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from flows.session import Finished, Job
+    from pipeline.settings import Settings
+    from pipeline.store.manifest import Kind
+
+Inputs = Annotated[
+    list[str] | None, Argument(metavar="[INPUT]...", help="Files, folders, globs or s3:// URLs")
+]
+Spec = Annotated[Path, Argument(metavar="SPEC.toml", help="What to run; a list in it is an axis")]
+DryRun = Annotated[bool, Option("--dry-run", help="Say what would be done, and write nothing")]
+
+
+def demo(*, common: Common, draws: Draws, compute: Compute) -> None:
+    """Run the whole pipeline on a year of synthetic chains."""
+    settings = common.settings(draws, compute)
+    from pipeline import synthetic
+
+    with tempfile.TemporaryDirectory(prefix="skewline-demo-") as folder:
+        synthetic.write_market(Path(folder))
+        _run(common, settings.model_copy(update={"underlyings": (synthetic.UNDERLYING,)}), [folder])
+
+
+def run(inputs: Inputs = None, *, common: Common, files: Files, draws: Draws, compute: Compute) -> None:
+    """Ingest any inputs, redo what is out of date, and publish a run."""
+    settings = common.settings(files, draws, compute)
+    _run(common, settings, inputs or list(settings.inputs))
+
+
+def ingest(
+    inputs: Inputs = None, dry_run: DryRun = False, *, common: Common, files: Files, compute: Compute
+) -> None:
+    """Read option chains, vol grids, index prices and rates into the store."""
+    settings = common.settings(files, compute)
+    inputs = inputs or list(settings.inputs)
+    if not inputs:
+        raise InputError("Nothing to ingest: name at least one file, folder, glob or s3:// URL.")
+    from flows.jobs.ingest import ingest_only
+
+    if dry_run:
+        settings = settings.model_copy(update={"prefect": False, "webhook": None})
+    _execute(common, "ingest", settings, partial(ingest_only, inputs=inputs, dry_run=dry_run))
+
+
+def sweep(spec: Spec, dry_run: DryRun = False, *, common: Common, draws: Draws, compute: Compute) -> None:
+    """Simulate a grid of hedging scenarios."""
+    _run_spec("sweep", spec, dry_run, common, draws, compute)
+
+
+def backtest(spec: Spec, dry_run: DryRun = False, *, common: Common, compute: Compute) -> None:
+    """Roll and hedge options over the store's history."""
+    _run_spec("backtest", spec, dry_run, common, Draws(), compute)
+
+
+def allocate(spec: Spec, dry_run: DryRun = False, *, common: Common, draws: Draws, compute: Compute) -> None:
+    """Find robust weights over short-volatility instruments."""
+    _run_spec("allocate", spec, dry_run, common, draws, compute)
+
+
+def serve(
+    inputs: Inputs = None,
+    cron: Annotated[
+        str | None, Option(metavar="LINE", help="When to run, in the exchange's time zone")
+    ] = None,
+    *,
+    common: Common,
+    files: Files,
+    draws: Draws,
+    compute: Compute,
+) -> None:
+    """Run on a schedule, as deployments on your Prefect server."""
+    from pipeline.settings.sources import load_settings
+
+    flags = common.flags(files, draws, compute)
+    flags |= ({"inputs": inputs} if inputs else {}) | ({"schedule": {"cron": cron}} if cron else {})
+    settings = load_settings(common.config, flags)
+    from flows import serve
+
+    serve.serve(settings, common.config, flags)
+
+
+def _run(common: Common, settings: "Settings", inputs: list[str]) -> None:
+    from pipeline.stages.simulate import warm_up
+
+    from flows.jobs.run import run
+
+    _execute(common, "run", settings, partial(run, inputs=inputs), warm_up)
+
+
+def _run_spec(
+    kind: "Kind", spec: Path, dry_run: bool, common: Common, draws: Draws, compute: Compute
+) -> None:
+    from pipeline.settings.documents import read_toml
+
+    settings = common.settings(draws, compute)
+    document = read_toml(spec) | draws.flags()
+    from flows.blocks import Block
+    from flows.jobs.spec import plan_spec, run_spec
+
+    planned = plan_spec(kind, document, str(spec), settings)
+    if dry_run:
+        estimate = planned.plan.describe()
+        answer(common, [Block(notes=[estimate])], scenarios=planned.plan.scenarios, estimate=estimate)
+    else:
+        _execute(common, kind, settings, partial(run_spec, planned=planned))
+
+
+def _execute(
+    common: Common, name: str, settings: "Settings", job: "Job", prepare: Callable[[], None] | None = None
+) -> None:
+    from flows.execution import execute
+    from flows.session import PartlyFailedError
+
+    try:
+        _answer(common, execute(name, settings, job, prepare))
+    except PartlyFailedError as error:
+        _answer(common, error.finished, error=str(error))
+        fail(str(error))
+
+
+def _answer(common: Common, finished: "Finished", **fields: object) -> None:
+    from flows.summary import summarise
+
+    if run := finished.run:
+        outcomes = [outcome.model_dump(mode="json") for outcome in run.manifest.underlyings]
+        fields |= {"run_id": run.manifest.run_id, "path": run.url, "tables": run.table_names}
+        fields |= {"synthetic": run.manifest.synthetic, "underlyings": outcomes}
+    if finished.ingested:
+        fields["ingested"] = asdict(finished.ingested)
+    answer(common, summarise(finished), **fields)
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (demo, run, ingest, sweep, backtest, allocate, serve)

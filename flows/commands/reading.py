@@ -1,0 +1,154 @@
+"""Commands that look at a store: runs, show and report."""
+
+import datetime as dt
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from flows.commands.answers import answer, write_file
+from flows.commands.options import Common
+from pipeline.errors import InputError
+
+_PRINTED_ROWS = 40
+
+Day = Annotated[str | None, Option(metavar="YYYY-MM-DD")]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file")]
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def runs(
+    limit: Annotated[int, Option(min=1, metavar="N", help="The newest N")] = 50, *, common: Common
+) -> None:
+    """List the store's runs, newest first."""
+    from itertools import islice
+
+    from flows.blocks import Block
+    from pipeline.store.store import Store
+
+    store = Store.open(common.settings().store)
+    latest = store.runs.latest()
+    found = list(islice(store.runs.newest_first(), limit + 1))
+    listed = [
+        run.manifest.model_dump(
+            mode="json", include={"run_id", "kind", "created", "synthetic", "underlyings"}
+        )
+        | {
+            "path": run.url,
+            "latest_for": [name for name in latest if latest[name].run_id == run.manifest.run_id],
+        }
+        for run in found[:limit]
+    ]
+    rows = [
+        (
+            run["run_id"],
+            run["kind"] + (" (synthetic)" if run["synthetic"] else ""),
+            run["created"][:19].replace("T", " "),
+            ", ".join(
+                " ".join(filter(None, (u["underlying"], u["date"], u["status"]))) for u in run["underlyings"]
+            ),
+            ", ".join(run["latest_for"]),
+        )
+        for run in listed
+    ]
+    notes = ["No runs yet."] if not found else ["There are older runs; raise --limit."] * (len(found) > limit)
+    header = ("Run", "Kind", "Created (UTC)", "Underlyings", "Latest for")
+    answer(common, [Block(header=header, rows=rows, notes=notes)], runs=listed)
+
+
+def show(
+    table: Annotated[str, Argument(metavar="TABLE", help="Such as smiles or break_even")],
+    run: Annotated[str | None, Option(metavar="RUN_ID", help="From this run, not the latest")] = None,
+    underlying: Annotated[str | None, Option(metavar="NAME")] = None,
+    date: Day = None,
+    start: Day = None,
+    end: Day = None,
+    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="May be repeated")] = None,
+    columns: Annotated[str, Option(metavar="A,B,...")] = "",
+    limit: Annotated[int | None, Option(min=1, metavar="N", help="The last N rows; 40 when printing")] = None,
+    format: Annotated[Format | None, Option(help="By default a table, or as --output ends")] = None,
+    output: Output = None,
+    *,
+    common: Common,
+) -> None:
+    """Print a table, filtered, or write it as CSV or JSON."""
+    from flows.blocks import Block, rows_block
+    from pipeline import export
+    from pipeline.query import Query, select
+    from pipeline.store.store import Store
+
+    if output and format in (None, Format.table):
+        format = Format.json if output.suffix.lower() == ".json" else Format.csv
+    printing = format in (None, Format.table) and not common.json
+    query = Query(
+        table,
+        underlying,
+        run,
+        start=_day(date or start) or dt.date.min,
+        end=_day(date or end) or dt.date.max,
+        equal=dict(map(_condition, where or ())),
+        columns=[name.strip() for name in columns.split(",") if name.strip()],
+        last=limit or (_PRINTED_ROWS if printing else None),
+    )
+    rows = select(Store.open(common.settings().store), query)
+    chunks = export.json_chunks(rows) if format is Format.json else export.csv_chunks(rows)
+    if output:
+        write_file(output, chunks)
+        answer(
+            common, [Block(notes=[f"Wrote {len(rows):,} rows to {output}"])], output=output, count=len(rows)
+        )
+    elif common.json:
+        answer(common, [], run_id=run, table=table, rows=export.records(rows))
+    elif printing:
+        cut = [f"The last {len(rows)} rows; --limit or --format csv gives more."] * (len(rows) == query.last)
+        answer(common, [rows_block(rows, notes=cut if len(rows) else ["No rows match."])])
+    else:
+        sys.stdout.buffer.writelines(chunks)
+
+
+def report(
+    run_id: Annotated[str | None, Argument(metavar="[RUN_ID]", help="By default the newest run")] = None,
+    output: Output = None,
+    *,
+    common: Common,
+) -> None:
+    """Rebuild a run's report.html from its tables."""
+    from pipeline.report import render
+
+    from flows.blocks import Block
+    from pipeline.store.store import Store
+
+    store = Store.open(common.settings().store)
+    run = store.runs.get(run_id) if run_id else next(store.runs.newest_first(), None)
+    if run is None:
+        raise InputError(f"{store.url} has no run to report on. Start with `skewline run`.")
+    page = render(run).encode()
+    if output:
+        write_file(output, [page])
+    place = str(output) if output else store.runs.keep_report(run, page)
+    answer(common, [Block(notes=[place])], run_id=run.manifest.run_id, path=run.url, report=place)
+
+
+def _day(text: str | None) -> dt.date | None:
+    try:
+        return dt.date.fromisoformat(text) if text else None
+    except ValueError:
+        raise InputError(f"{text!r} is not a date. Write it as 2019-05-01.") from None
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--where {text}: write COLUMN=VALUE, such as tenor=1M.")
+    return column.strip(), value
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (runs, show, report)

@@ -1,0 +1,118 @@
+"""The main job: from files to a published run."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from pipeline.ingest import IngestReport, ingest
+from pipeline.stages.break_even import break_even
+from pipeline.stages.local_vol import build_local_vol
+from pipeline.stages.measures import measure
+from pipeline.stages.simulate import simulate
+from pipeline.stages.smiles import read_smiles
+
+from flows.session import Finished, Session
+from pipeline import holdings
+from pipeline.business_day import BusinessDay
+from pipeline.context import Context
+from pipeline.errors import ClusterError, SkewlineError
+from pipeline.markets import Market, market_for
+from pipeline.redaction import redact
+from pipeline.stages.calibrate import calibrate
+from pipeline.stages.freshness import newest_day
+from pipeline.stages.gates import breaches
+from pipeline.stages.publish import Provenance, publish
+from pipeline.stages.snapshot import snapshot
+from pipeline.store.manifest import Outcome, Status, Work
+from pipeline.tables.schema import Results, merge_results
+
+log = logging.getLogger(__name__)
+
+
+def run(session: Session, inputs: Sequence[str]) -> Finished:
+    with session.writer() as context:
+        ingested = session.stage("ingest", ingest, context, inputs) if inputs else None
+        underlyings = holdings.to_run(context.store, context.settings)
+        return _compute_and_publish(session, context, dict.fromkeys(underlyings), ingested)
+
+
+def scheduled_run(session: Session, business_day: Callable[[Market], BusinessDay]) -> Finished:
+    """As `run` on the configured inputs, for each underlying that has new data or for which a run is due."""
+    with session.writer() as context:
+        store, settings = context.store, context.settings
+        before = {name: holdings.option_stamps(store, name) for name in holdings.with_options(store)}
+        ingested = session.stage("ingest", ingest, context, settings.inputs)
+        published = {name: pointer.date for name, pointer in store.runs.latest().items()}
+        business_dates: dict[str, dt.date | None] = {}
+        for name in holdings.to_run(store, settings):
+            day = business_day(market_for(name, settings))
+            if day.is_due(published.get(name)) or holdings.option_stamps(store, name) != before.get(name, []):
+                business_dates[name] = day.date
+        if not business_dates:
+            return Finished(ingested=ingested, skipped="The market was closed and no new data came.")
+        return _compute_and_publish(session, context, business_dates, ingested)
+
+
+def _compute_and_publish(
+    session: Session,
+    context: Context,
+    business_dates: Mapping[str, dt.date | None],
+    ingested: IngestReport | None,
+) -> Finished:
+    store, settings = context.store, context.settings
+    session.fanout.check_store(store)
+    for name in holdings.with_prices_only(store):
+        session.stage(f"measure {name}", measure, context, name)
+    computed = [_isolated(session, context, name, date) for name, date in business_dates.items()]
+    outcomes = [outcome for outcome, _ in computed]
+    if all(outcome.status == "failed" for outcome in outcomes):
+        raise SkewlineError(
+            "Nothing was published. " + " ".join(line for each in outcomes for line in each.problems)
+        )
+    inputs = {file.name: file.fingerprint for file in ingested.files} if ingested else {}
+    for name in business_dates:
+        inputs |= holdings.input_fingerprints(store, settings, name)
+    results = merge_results(results for _, results in computed)
+    provenance = Provenance("run", settings.seed, outcomes, inputs)
+    return Finished(session.stage("publish", publish, context, results, provenance), ingested)
+
+
+def _compute(
+    session: Session, context: Context, underlying: str, business_date: dt.date | None
+) -> tuple[Outcome, Results]:
+    def stage(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        return session.stage(f"{name} {underlying}", function, context, underlying, *arguments)
+
+    refreshed = {
+        "calibrate": stage("calibrate", calibrate),
+        "local_vol": stage("local vol", build_local_vol),
+        "smiles": stage("smiles", read_smiles),
+    }
+    date = stage("check freshness", newest_day, business_date)
+    stage("measure", measure)
+    results = stage("break even", break_even)
+    results |= stage("simulate", simulate)
+    results |= stage("snapshot", snapshot, date)
+    reasons = stage("check gates", breaches)
+
+    work = {name: Work(**asdict(days)) for name, days in refreshed.items()}
+    status: Status = "breached" if reasons else "published"
+    return Outcome(underlying=underlying, status=status, date=date, reasons=reasons, work=work), results
+
+
+def _isolated(
+    session: Session, context: Context, underlying: str, business_date: dt.date | None
+) -> tuple[Outcome, Results]:
+    """`_compute`, with a failure recorded in the outcome so that the other underlyings go on."""
+    try:
+        return _compute(session, context, underlying, business_date)
+    except ClusterError:
+        raise
+    except SkewlineError as error:
+        reason = str(error)
+    except Exception as error:
+        log.exception("%s failed on a fault in skewline", underlying)
+        reason = f"{type(error).__name__}: {error}"
+    return Outcome(underlying=underlying, status="failed", reasons=(redact(reason),)), {}

@@ -1,0 +1,103 @@
+"""Jobs as Prefect flows, with a task for each stage. The shards inside a stage go straight to Dask."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from prefect import flow, get_client, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogHandler, PrefectConsoleHandler
+from prefect.settings import PREFECT_API_URL, temporary_settings
+
+from flows.blocks import Block, as_markdown
+from flows.session import Answer, Finished, Job, Session, completed
+from flows.summary import summarise
+from flows.temporary_server import temporary_server
+from pipeline.errors import SkewlineError
+from pipeline.redaction import redact
+
+log = logging.getLogger(__name__)
+
+
+def as_flow(name: str, job: Job, session: Session) -> Finished:
+    """Run `job` as a flow, on the user's Prefect server or a temporary one."""
+
+    # The session is not a parameter: Prefect would store it, secrets and all.
+    @flow(name=f"skewline-{name}", persist_result=False)
+    def run_job() -> Finished:
+        with leaving_failure(name):
+            finished = job(with_tasks(session))
+        return leaving_summary(name, finished)
+
+    _keep_logs_off_the_console()
+    with _server():
+        return run_job()
+
+
+def with_tasks(session: Session) -> Session:
+    return replace(session, stage=_as_task)
+
+
+def leaving_summary(name: str, finished: Finished) -> Finished:
+    _leave_artifact(name, as_markdown(summarise(finished)))
+    return completed(finished)
+
+
+@contextmanager
+def leaving_failure(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        _leave_artifact(name, as_markdown([Block("Failed", notes=(redact(str(error)),))]))
+        raise
+
+
+def check_server() -> None:
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise SkewlineError(
+                redact(
+                    f"The Prefect server at {PREFECT_API_URL.value()} does not answer ({error}). "
+                    "Start it, or correct PREFECT_API_URL."
+                )
+            )
+
+
+def _as_task(name: str, stage: Callable[..., Answer], /, *arguments: Any) -> Answer:
+    # The store is the only cache: Prefect's lasts one run and ignores edits to the code.
+    @task(name=stage.__name__, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
+    def run_stage() -> Callable[[], Answer]:
+        answer = stage(*arguments)
+        return lambda: answer  # Prefect would walk through a bare answer, row by row
+
+    return run_stage()()
+
+
+def _leave_artifact(name: str, markdown: str) -> None:
+    create_markdown_artifact(markdown, key=f"skewline-{name}-summary")
+
+
+@contextmanager
+def _server() -> Iterator[None]:
+    if PREFECT_API_URL.value():
+        check_server()
+        yield
+        return
+    log.info("Starting a temporary Prefect server (--no-prefect skips this)")
+    with temporary_server() as url, temporary_settings({PREFECT_API_URL: url}):
+        try:
+            yield
+        finally:  # or Prefect would try to send these at exit, to a server that has gone
+            APILogHandler.flush()
+            EventsWorker.drain_all()
+
+
+def _keep_logs_off_the_console() -> None:
+    """They still reach the server. On the console they would turn a user's mistake into tracebacks."""
+    for handler in logging.getLogger().handlers:
+        if isinstance(handler, PrefectConsoleHandler):
+            handler.addFilter(lambda record: not record.name.startswith("prefect"))
