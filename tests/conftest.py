@@ -8,6 +8,7 @@ from hypothesis import settings
 
 from pipeline.context import Context
 from pipeline.store.store import Store
+from tests.servers import faulty_s3
 
 # Nothing under test may report usage, ask a metadata address for credentials or find a user's own servers.
 for name in [name for name in os.environ if name.startswith(("AWS_", "PREFECT_", "SKEWLINE_", "DASK_"))]:
@@ -67,3 +68,16 @@ def s3_bucket(s3_endpoint, monkeypatch):
     filesystem().call_s3("create_bucket", Bucket=bucket)
     yield f"s3://{bucket}"
     s3fs.S3FileSystem.clear_instance_cache()
+
+
+@pytest.fixture
+def s3_faults(s3_bucket, s3_endpoint, monkeypatch):
+    """Call it with a fault, as `faulty_s3` takes one, to spoil this process's traffic to `s3_bucket`."""
+    import s3fs
+
+    faults = [lambda method, path: None]
+    monkeypatch.setattr("pipeline.store.s3.FIRST_WAIT_SECONDS", 0.005)
+    with faulty_s3(s3_endpoint, lambda *request: faults[-1](*request)) as url:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", url)
+        s3fs.S3FileSystem.clear_instance_cache()
+        yield faults.append
