@@ -1,7 +1,30 @@
 """Settings of the simulations in `skewline run`."""
 
+import datetime as dt
+from typing import Literal
+
+from pydantic import Field, model_validator
+
 from pipeline.settings.section import Section
 
 
 class Simulation(Section):
     """Which days and worlds a run simulates."""
+
+    worlds: tuple[Literal["gbm", "local_vol", "skew_dynamics", "bootstrap"], ...] = Field(
+        ("local_vol", "skew_dynamics", "bootstrap"),
+        description="Worlds to simulate; the last two need 63 daily moves of history. An empty list simulates nothing",
+    )
+    start: dt.date | None = Field(None, description="First day to simulate; by default, only the last")
+    end: dt.date | None = Field(
+        None, description="Last day to simulate; by default the latest calibrated day"
+    )
+    steps_per_day: int = Field(
+        1, ge=1, le=48, description="Hedges per trading day; bootstrap always takes one"
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Simulation":
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"`start` ({self.start}) is after `end` ({self.end})")
+        return self

@@ -1,0 +1,111 @@
+"""Running positions along shared paths, a block at a time.
+
+Time is the outer loop, here in Python, and paths are the inner loop, inside each compiled kernel. Worlds,
+rules and triggers are thus compiled once each and combine freely, and only a few rows are ever in memory.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from compute.simulation.clock import Clock, Date
+from compute.simulation.moments import Moments
+from compute.simulation.paths import Paths, World
+from compute.simulation.position import Following, Outcome, Position
+from compute.simulation.sketch import Axis, Sketch
+from compute.simulation.summary import Summary
+from compute.simulation.vector.draws import GROUP, Draws
+
+# Enough paths to drown the cost of calling a kernel, and few enough for the rows to stay in the L2 cache.
+BLOCK = 12 * GROUP
+
+
+class BrokenPathError(ValueError):
+    """A path's spot or P&L is not a finite number."""
+
+    def __init__(self, position: int, path: int, what: str) -> None:
+        super().__init__(f"{what} is not a finite number on path {path:,}")
+        self.position = position
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Positions on the same `paths` paths. A position's results do not depend on the others."""
+
+    clock: Clock
+    world: World
+    positions: tuple[Position, ...]
+    paths: int
+    seed: int
+    distributions: bool = True  # whether to sketch each position's P&L
+
+    def __post_init__(self) -> None:
+        self.world.check(self.clock)
+        for position in self.positions:
+            if self.clock.steps % position.steps:
+                raise ValueError(f"{position.steps} steps do not divide the path's {self.clock.steps}")
+
+
+def summarise(simulation: Simulation, first: int = 0, count: int | None = None) -> Summary:
+    """The summary of `count` paths from path `first`, a multiple of `BLOCK`; by default, of them all."""
+    end = simulation.paths if count is None else first + count
+    return reduce(Summary.merge, _block_summaries(simulation, first, end))
+
+
+def run_block(simulation: Simulation, dates: list[Date], first: int, count: int) -> list[Outcome]:
+    """Each position's outcome on each of these paths. `dates` are those of the simulation's clock."""
+    world = simulation.world
+    paths = Paths(world, simulation.clock, dates, Draws(simulation.seed, first, count))
+    strides = [simulation.clock.steps // position.steps for position in simulation.positions]
+    held = [
+        (stride, position.follow(paths, dates[::stride]))
+        for stride, position in zip(strides, simulation.positions, strict=True)
+    ]
+    for date in dates[:-1]:
+        if due := [following for stride, following in held if date.index % stride == 0]:
+            paths.refresh_spot()
+            for following in due:
+                next(following)
+        world.advance(paths, date)
+    paths.refresh_spot()
+
+    _require_finite(paths.log_spot + paths.spot, 0, first, "the spot")
+    outcomes = [_finish(following, paths) for _, following in held]
+    for index, outcome in enumerate(outcomes):
+        _require_finite(outcome.values, index, first, "the P&L")
+    return outcomes
+
+
+def _block_summaries(simulation: Simulation, first: int, end: int) -> Iterator[Summary]:
+    dates = simulation.clock.dates()
+    axes: list[Axis] = []
+    for start in range(first, end, BLOCK):
+        outcomes = run_block(simulation, dates, start, min(BLOCK, end - start))
+        if simulation.distributions and not axes:
+            # Every range takes its axes from the very first paths, so that all sketches can be merged.
+            pilot = outcomes if start == 0 else run_block(simulation, dates, 0, GROUP)
+            axes = [Axis.suiting(outcome.values[:GROUP]) for outcome in pilot]
+        yield Summary(
+            Moments.of(np.vstack([outcome.values for outcome in outcomes])),
+            np.array([outcome.totals.as_array() for outcome in outcomes]),
+            tuple(Sketch.of(outcome.values, axis) for outcome, axis in zip(outcomes, axes, strict=False)),
+        )
+
+
+def _finish(following: Following, paths: Paths) -> Outcome:
+    try:
+        next(following)
+    except StopIteration as stop:
+        outcome: Outcome = stop.value
+        return replace(
+            outcome, totals=replace(outcome.totals, floored=outcome.totals.floored + paths.floored)
+        )
+    raise RuntimeError("a position went on past its expiry")
+
+
+def _require_finite(values: np.ndarray, position: int, first: int, what: str) -> None:
+    finite = np.isfinite(values)
+    if not finite.all():
+        raise BrokenPathError(position, first + int(np.argwhere(~finite)[0, -1]), what)

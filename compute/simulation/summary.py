@@ -1,0 +1,29 @@
+"""All that is kept of a range of paths. Its size does not grow with their number."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from compute.arrays import Floats
+from compute.simulation.moments import Moments
+from compute.simulation.position import Totals
+from compute.simulation.sketch import Sketch
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """`moments` has every row of every position's values, in order. The rest go position by position."""
+
+    moments: Moments
+    totals: Floats  # a row of `Totals` each
+    sketches: tuple[Sketch, ...]  # empty unless the simulation asks for distributions
+
+    def merge(self, other: Summary) -> Summary:
+        """With the range that follows. Rounding depends on the order of merging, so keep it fixed."""
+        sketches = tuple(
+            ours.merge(theirs) for ours, theirs in zip(self.sketches, other.sketches, strict=True)
+        )
+        return Summary(self.moments.merge(other.moments), self.totals + other.totals, sketches)
+
+    def per_path(self, position: int) -> Totals:
+        return Totals(*(self.totals[position] / self.moments.count).tolist())

@@ -1,0 +1,1 @@
+"""What lets a plain loop over paths compile to vector instructions. Nothing here knows finance."""

@@ -1,0 +1,23 @@
+"""Reading a tabulated function on every path."""
+
+from compute.arrays import Floats
+from compute.simulation.vector.bits import U64
+from compute.simulation.vector.rows import inlined, kernel
+
+
+@inlined
+def interpolate(values: Floats, place: float) -> float:
+    """Linear in `place`, a fractional index, and flat beyond the ends. A NaN reads the first value."""
+    last = len(values) - 1.000001
+    place = place if place > 0 else 0.0
+    place = place if place < last else last
+    node = U64(place)
+    return values[node] + (place - node) * (values[node + U64(1)] - values[node])
+
+
+@kernel
+def look_up(row: Floats, x: Floats, values: Floats, low: float, spacing: float) -> None:
+    """Fill `row` with the function that has `values[j]` at `low + j * spacing`."""
+    per_unit = 1 / spacing
+    for path in range(len(row)):
+        row[path] = interpolate(values, (x[path] - low) * per_unit)

@@ -1,0 +1,63 @@
+"""Dupire's local vol, read from a grid of the variance that each step carries."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from compute.arrays import Floats
+from compute.simulation.clock import Date
+from compute.simulation.paths import SPOT_STREAM, Paths, World, at_least
+from compute.simulation.vector.lookup import interpolate, look_up
+from compute.simulation.vector.rows import kernel
+from compute.surface.local_vol import LocalVolGrid, local_vol_grid
+from compute.surface.surface import Surface
+
+# An Euler step misses the skew that builds up within it, so the smile's error falls as one over the steps.
+_LEAST_STEPS, _LEAST_STEPS_A_YEAR = 252, 1008
+
+
+@dataclass(frozen=True)
+class LocalVol(World):
+    surface: Surface
+
+    def start(self, paths: Paths) -> None:
+        """There is no state to set."""
+
+    def advance(self, paths: Paths, date: Date) -> None:
+        normals = paths.draws.normals(date.index, SPOT_STREAM)
+        paths.floored += _step(
+            paths.log_spot, normals, *self._slice(paths, date), date.step, date.excess_drift
+        )
+
+    def current_vol(self, paths: Paths, date: Date) -> Floats:
+        look_up(paths.state, paths.log_spot, *self._slice(paths, date))
+        return np.sqrt(paths.state, out=paths.state)
+
+    def path_steps(self, maturity: float, hedge_steps: int) -> int:
+        return at_least(max(_LEAST_STEPS, _LEAST_STEPS_A_YEAR * min(maturity, 1.0)), hedge_steps)
+
+    def _slice(self, paths: Paths, date: Date) -> tuple[Floats, float, float]:
+        grid = even_grid(self.surface, paths.clock.maturity, paths.clock.steps)
+        return grid.variance[date.index], grid.low[date.index], grid.spacing[date.index]
+
+
+@lru_cache(maxsize=4)
+def even_grid(surface: Surface, maturity: float, steps: int) -> LocalVolGrid:
+    """The grid for equal steps, built once for all the blocks of paths that a process runs."""
+    return local_vol_grid(surface, np.linspace(0.0, maturity, steps + 1))
+
+
+@kernel
+def _step(
+    log_spot: Floats, normals: Floats, variances: Floats, low: float, spacing: float, dt: float, drift: float
+) -> int:
+    """Returns how many paths lay beyond the grid, where the variance at its edge holds."""
+    per_unit, beyond = 1 / spacing, 0
+    for path in range(len(log_spot)):
+        place = (log_spot[path] - low) * per_unit
+        beyond += (place < 0) | (place > len(variances) - 1)
+        variance = interpolate(variances, place) * dt
+        log_spot[path] += drift - variance / 2 + math.sqrt(variance) * normals[path]
+    return beyond
