@@ -17,7 +17,13 @@ Terms = TypeVar("Terms", bound=Any)
 
 def full_windows(values: Floats, days: int) -> Floats:
     """One row for each run of `days` values. A copy, so that NumPy sums a row alike however many there are."""
+    if len(values) < days:
+        return np.empty((0, days))
     return sliding_window_view(values, days).copy()
+
+
+def window_means(values: Floats, days: int) -> Floats:
+    return full_windows(values, days).mean(axis=-1)
 
 
 def trailing_mean(values: Floats, days: int) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -14,12 +14,11 @@ import pyarrow.compute as pc
 from compute.arrays import Dates, Flags, Floats, Ints
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import Smile
+from compute.realized.estimators import Bars
+from pipeline.markets import Market
 from pipeline.store.store import Store
 from pipeline.tables.inputs import INDEX
 from pipeline.tables.surfaces import SMILES
-
-if TYPE_CHECKING:
-    from pipeline.markets import Market
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,7 @@ class Series:
 class SmileSeries(Series):
     spot: Floats
     smiles: Smile
+    unusable: Dates  # stored days that are not in the series
 
     @property
     def moves(self) -> DailyMoves:
@@ -51,6 +51,20 @@ class Prices(Series):
 
     close: Floats
     source: Literal["index", "smiles"]
+    open: Floats
+    high: Floats
+    low: Floats
+
+    @property
+    def return_date(self) -> Dates:
+        """The days that have a return: those whose previous trading day has a price."""
+        return self.date[1:][self.consecutive]
+
+    @property
+    def bars(self) -> Bars:
+        """One for each `return_date`."""
+        ends = np.flatnonzero(self.consecutive) + 1
+        return Bars(self.close[ends - 1], self.open[ends], self.high[ends], self.low[ends], self.close[ends])
 
 
 def load_moves(store: Store, market: Market, tenor: str, until: dt.date = dt.date.max) -> DailyMoves:
@@ -61,23 +75,27 @@ def load_moves(store: Store, market: Market, tenor: str, until: dt.date = dt.dat
 def smile_series(smiles: pa.Table, market: Market, tenor: str) -> SmileSeries:
     """The days among these rows of `smiles` that have a spot and a whole smile at the tenor."""
     needed = ("spot", "atm_vol", "skew", "convexity")
-    rows, session = on_trading_days(smiles.filter(pc.field("tenor") == tenor), market, needed)
+    stored = smiles.filter(pc.field("tenor") == tenor)
+    rows, session = _on_trading_days(stored, market, needed)
     spot, *parameters = (floats(rows, name) for name in needed)
-    return SmileSeries(dates(rows), session, spot, Smile(*parameters))
+    return SmileSeries(
+        dates(rows), session, spot, Smile(*parameters), np.setdiff1d(dates(stored), dates(rows))
+    )
 
 
 def load_prices(store: Store, market: Market) -> Prices:
     """Daily closes from `index`; if it has none, the spots of the smiles. The two are never mixed."""
-    rows, session = on_trading_days(store.history.read(INDEX, market.name), market, ["close"])
+    rows, session = _on_trading_days(store.history.read(INDEX, market.name), market, ["close"])
     if rows.num_rows:
-        return Prices(dates(rows), session, floats(rows, "close"), "index")
+        close, *bar = (floats(rows, name) for name in ("close", "open", "high", "low"))
+        return Prices(dates(rows), session, close, "index", *bar)
     smiles = store.history.read(SMILES, market.name, columns=["date", "spot"]).drop_null()
     first_of_day = np.unique(dates(smiles), return_index=True)[1]
-    rows, session = on_trading_days(smiles.take(first_of_day), market, ["spot"])
-    return Prices(dates(rows), session, floats(rows, "spot"), "smiles")
+    rows, session = _on_trading_days(smiles.take(first_of_day), market, ["spot"])
+    return Prices(dates(rows), session, floats(rows, "spot"), "smiles", *np.full((3, len(session)), np.nan))
 
 
-def on_trading_days(rows: pa.Table, market: Market, needed: Sequence[str]) -> tuple[pa.Table, Ints]:
+def _on_trading_days(rows: pa.Table, market: Market, needed: Sequence[str]) -> tuple[pa.Table, Ints]:
     """The rows, one a day, that fall on trading days and have every `needed` value; and their sessions."""
     for name in needed:
         rows = rows.filter(pc.is_finite(rows[name]))
@@ -87,6 +105,11 @@ def on_trading_days(rows: pa.Table, market: Market, needed: Sequence[str]) -> tu
     calendar = market.trading_days(days[0].item(), days[-1].item())
     trading = np.isin(days, calendar)
     return rows.filter(trading), np.searchsorted(calendar, days[trading])
+
+
+def on_dates(wanted: Dates, known: Dates, values: Floats) -> Floats:
+    """The values, one for each of the sorted `known` dates, on the `wanted` ones; NaN on the others."""
+    return np.append(values, np.nan)[np.where(np.isin(wanted, known), np.searchsorted(known, wanted), -1)]
 
 
 def dates(rows: pa.Table) -> Dates:

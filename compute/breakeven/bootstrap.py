@@ -51,7 +51,7 @@ class Bootstrap:
         """Per window, from the statistic and its values with each day left out. NaN where it is unbounded."""
         days = without_each_day.shape[-1]
         influence = (days - 1) * (without_each_day.mean(axis=-1, keepdims=True) - without_each_day)
-        block_means = sum(np.roll(influence, -lag, axis=-1) for lag in range(self.block)) / self.block
+        block_means = np.mean([np.roll(influence, -lag, axis=-1) for lag in range(self.block)], axis=0)
         squares = np.square(block_means)
         error = np.sqrt(squares.mean(axis=-1) * self.block / (days - self.block))
 

@@ -18,7 +18,7 @@ from compute.breakeven.moves import DAY, DailyMoves
 from compute.breakeven.pooled import Pooled, break_even_smile, daily_terms
 from compute.breakeven.single_factor import Products
 from compute.breakeven.smile import Smile
-from compute.windows import each_field, full_windows
+from compute.windows import each_field, full_windows, window_means
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Intervals:
 
 def estimate(moves: DailyMoves, days: int) -> Estimates:
     """Over each run of `days` moves. beta and its kin are NaN where the days do not determine them."""
-    return _from_means(moves, lambda terms: full_windows(terms, days).mean(axis=-1), days)
+    return _from_means(moves, lambda terms: window_means(terms, days), days)
 
 
 def intervals(moves: DailyMoves, days: int, seed: int, confidence: float) -> Intervals:

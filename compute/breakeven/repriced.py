@@ -12,7 +12,7 @@ from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import Smile
 from compute.breakeven.structures import Structure
 from compute.breakeven.trade import Trade
-from compute.windows import each_field, full_windows, trailing_mean
+from compute.windows import each_field, full_windows, trailing_mean, window_means
 
 # The shifts tried either way in search of a change of sign: 0.02 apart near zero, and out to 5.
 _RUNGS = 0.25 * np.sinh(np.linspace(0, np.arcsinh(20), 47))
@@ -23,14 +23,13 @@ _TOLERANCE = 1e-7
 def repriced_skew(moves: DailyMoves, days: int, maturity: float, wing: float) -> Floats:
     """For each run of `days` moves, the mean skew at which the risk reversal's predicted P&L is zero."""
     shifts = _Shifts(Structure.RISK_REVERSAL, maturity, wing, skew=1.0)
-    return full_windows(moves.skew, days).mean(axis=-1) + shifts.skew * shifts.nearest_root(moves, days)
+    return window_means(moves.skew, days) + shifts.skew * shifts.nearest_root(moves, days)
 
 
 def repriced_convexity(moves: DailyMoves, days: int, maturity: float, wing: float) -> Floats:
     """The same for convexity and the butterfly. Convexity ranges about four times as widely as skew."""
     shifts = _Shifts(Structure.BUTTERFLY, maturity, wing, convexity=4.0)
-    root = shifts.nearest_root(moves, days)
-    return full_windows(moves.convexity, days).mean(axis=-1) + shifts.convexity * root
+    return window_means(moves.convexity, days) + shifts.convexity * shifts.nearest_root(moves, days)
 
 
 @dataclass(frozen=True)
