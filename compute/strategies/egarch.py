@@ -47,6 +47,10 @@ class Egarch:
         return np.exp(level + self.beta ** np.arange(weeks) * (math.log(self.next_variance) - level))
 
 
+def weeks_in(maturity: float) -> int:
+    return max(1, round(maturity * WEEKS_PER_YEAR))
+
+
 def fit_egarch(log_returns: Floats) -> Egarch:
     """The maximum-likelihood model of weekly log returns, given as decimals."""
     from arch import arch_model  # slow to import, and most backtests need no forecast
@@ -55,7 +59,7 @@ def fit_egarch(log_returns: Floats) -> Egarch:
         raise NoForecast(f"there are fewer than {MIN_WEEKS} weekly returns before it")
     if np.ptp(log_returns) == 0:
         raise NoForecast("the weekly returns are all equal")
-    model = arch_model(100 * log_returns, mean="Zero", vol="EGARCH", p=1, o=1, q=1, rescale=False)
+    model = arch_model(100 * log_returns, mean="zero", vol="egarch", p=1, o=1, q=1, rescale=False)
     with warnings.catch_warnings(action="ignore"):  # convergence is judged below
         fit = model.fit(disp="off", show_warning=False)
     # arch's alpha is the size effect and its gamma the sign effect: the other way round from the paper.

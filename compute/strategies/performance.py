@@ -28,7 +28,7 @@ def performance(returns: Floats) -> Performance:
     count = len(returns)
     if count == 0:
         return Performance(trades=0, winners=0)
-    equity = np.cumprod(1 + returns)
+    equity = np.cumprod(1 + returns, dtype=np.float64)
     mean = float(returns.mean())
     std = float(returns.std(ddof=1)) if count > 1 else math.nan
     return Performance(

@@ -1,0 +1,1 @@
+"""Backtests over the store's history, and allocations over simulated returns."""
