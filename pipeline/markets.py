@@ -105,6 +105,7 @@ BUILT_IN = {
         Market("FTSE", "XLON", "GBP", settlement_time=dt.time(10, 15)),
         *(Market(name, "XBOM", "INR") for name in ("NIFTY", "BANKNIFTY", "FINNIFTY", "MIDCPNIFTY")),
         *(Market(name) for name in ("XSP", "XEO", "XND", "MRUT")),
+        Market("SYNTH"),  # the demo's synthetic index
         *(Market(name, american=True) for name in ("OEX", "SPY", "QQQ", "IWM")),
         *(Market(name, "XEUR", "EUR") for name in ("VSTOXX", "V2X", "VDAX")),
         *(

@@ -1,0 +1,1 @@
+"""Numbers, dates and option symbols, however they are spelled."""

@@ -1,0 +1,59 @@
+"""Finding a table's header under its title rows, and the layout that it belongs to."""
+
+from collections.abc import Mapping
+
+from pipeline.errors import InputError
+from pipeline.ingest import limits
+from pipeline.ingest.columns import KNOWN_NAMES, USUAL_NAMES, Header, RepeatedColumnError, plain
+from pipeline.ingest.formats.sheet import Rows
+from pipeline.ingest.layouts import LAYOUTS
+from pipeline.ingest.layouts.chains import ROLES
+from pipeline.ingest.layouts.layout import Layout
+
+
+class UnrecognisedError(InputError):
+    """No row of the sheet is the header of a known layout."""
+
+
+def detect(source: str, rows: Rows, mapping: Mapping[str, str]) -> tuple[Header, Layout]:
+    if not len(rows):
+        raise UnrecognisedError(f"{source}: the file is empty. Download or export it again.")
+    if (widest := rows.filled[: limits.TITLE_ROWS].max()) > limits.COLUMNS:
+        raise InputError(
+            f"{source}: {widest:,} columns are past the limit of {limits.COLUMNS:,}. Split the table."
+        )
+    top = [rows.row(index) for index in range(min(len(rows), limits.TITLE_ROWS + 1))]
+    headers = [Header(row, top[:index], rows[index + 1 :], mapping) for index, row in enumerate(top)]
+    for header, line in zip(headers, rows.lines, strict=False):
+        if len(header.labels) < 2 or not any(map(str.isalpha, "".join(header.labels))):
+            continue
+        try:
+            layout = next(filter(None, (recognise(header) for recognise in LAYOUTS)), None)
+        except RepeatedColumnError as error:
+            raise InputError(
+                f"{source}, line {line}: two different columns are called {str(error)!r}. Rename or remove one."
+            ) from None
+        if layout:
+            return header, layout
+    raise UnrecognisedError(_what_is_missing(source, headers))
+
+
+def _what_is_missing(source: str, headers: list[Header]) -> str:
+    header = max(headers, key=lambda each: len(KNOWN_NAMES.intersection(each.names)))
+    if not len(header.below) and len(KNOWN_NAMES.intersection(header.names)) > 1:
+        return f"{source}: there is a header but no rows. Download or export the file again."
+    mapped = {role for role, label in header.mapping.items() if plain(label) in header.names}
+    roles = mapped | {role for role in ROLES if set(USUAL_NAMES[role]) & set(header.names)}
+    missing = [role for role in ("expiry", "strike", "right", "bid", "ask") if role not in roles]
+    if 0 < len(missing) < 4:
+        cause = f"it looks like an option chain with no column for {' or '.join(missing)}"
+    else:
+        cause = (
+            "no header names the columns of an option chain (expiry, strike, right, bid, ask), a vol grid "
+            "(tenor, moneyness, implied_vol), prices (date, close) or rates (date, tenor, rate)"
+        )
+    shown = ", ".join(repr(label[:30]) for label in header.labels[:20])
+    return (
+        f"{source}: the layout is not recognised: {cause}. Its columns read {shown}. "
+        'Name them under [ingest.columns] in the settings, such as strike = "K".'
+    )

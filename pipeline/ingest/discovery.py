@@ -1,0 +1,141 @@
+"""From files, folders, globs and S3 URLs to the list of files to read."""
+
+import glob
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from pipeline.errors import InputError
+from pipeline.ingest import limits
+from pipeline.ingest.formats.containers import reason_to_skip
+from pipeline.ingest.formats.sheet import Skipped
+from pipeline.store.store import MARKER
+
+
+@dataclass(frozen=True)
+class InputFile:
+    location: str  # an absolute path or an s3:// URL
+    size: int
+    listed: bool  # found in a folder or by a pattern, not named by the user
+    etag: str | None = None  # S3's mark of the content, which spares a download
+
+    @property
+    def source(self) -> str:
+        """The location as text that can be stored, whatever bytes the file's name has."""
+        return self.location.encode(errors="backslashreplace").decode()
+
+    def local_copy(self, folder: Path) -> Path:
+        if not self.location.startswith("s3://"):
+            return Path(self.location)
+        from pipeline.store import s3  # slow to import
+
+        copy = folder / uuid.uuid4().hex
+        try:
+            s3.retrying("read", self.location, lambda: s3.filesystem().get_file(self.location, str(copy)))
+        except FileNotFoundError:
+            raise InputError(
+                f"{self.source}: it was removed while the inputs were read. Run again."
+            ) from None
+        return copy
+
+
+def content_fingerprint(path: Path, source: str) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{source}: cannot be read ({error.strerror}). Check its permissions.") from error
+
+
+def discover(inputs: Sequence[str | Path]) -> tuple[list[InputFile], list[Skipped]]:
+    """Files in the order given, and by name within a folder. Each input must yield one."""
+    files: dict[str, InputFile] = {}
+    skipped: list[Skipped] = []
+    for given in map(str, inputs):
+        if not given or "\0" in given or ("://" in given and not given.startswith("s3://")):
+            scheme = f"{given.split('://')[0]} URL" if "://" in given else "blank"
+            raise InputError(f"An input must be a file, folder, glob or s3:// URL, not a {scheme}.")
+        found = list(_on_s3(given) if given.startswith("s3://") else _on_disk(given))
+        usable = [each for each in found if isinstance(each, InputFile)]
+        if not usable:
+            raise InputError(f"{given}: there is no data file there. Check the path or the pattern.")
+        for file in usable:
+            if file.size > limits.FILE_BYTES:
+                raise InputError(f"{file.source}: past the limit of {limits.FILE_BYTES:,} bytes. Split it.")
+            files.setdefault(file.location, file)
+        skipped += [each for each in found if isinstance(each, Skipped)]
+    return list(files.values()), skipped
+
+
+def _on_disk(given: str) -> Iterator[InputFile | Skipped]:
+    path = Path(os.path.expanduser(given))  # noqa: PTH111 - unlike Path's, it leaves ~$book.xlsx alone
+    try:
+        if path.is_dir():
+            yield from _in_folder(path.resolve(), set())
+        elif path.is_file():
+            yield _local_file(path, listed=False)
+        elif path.exists():
+            raise InputError(f"{given}: not an ordinary file. Save its content to one first.")
+        elif glob.has_magic(given):
+            for match in sorted(glob.glob(str(path), recursive=True)):  # noqa: PTH207 - the pattern may be absolute
+                yield from _entry(Path(match), set())
+        else:
+            raise InputError(f"{given}: there is no such file or folder. Check the path.")
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or given}: cannot be read ({error.strerror}). Check the path."
+        ) from error
+
+
+def _in_folder(folder: Path, seen: set[Path]) -> Iterator[InputFile | Skipped]:
+    if folder in seen:  # a link back up the tree
+        return
+    seen.add(folder)
+    if (folder / MARKER).is_file():
+        yield Skipped(str(folder), "a skewline store")
+        return
+    for entry in sorted(folder.iterdir()):
+        yield from _entry(entry, seen)
+
+
+def _entry(path: Path, seen: set[Path]) -> Iterator[InputFile | Skipped]:
+    name = InputFile(str(path), 0, True).source
+    if reason := reason_to_skip(path.name + "/" * path.is_dir()):
+        yield Skipped(name, reason)
+    elif path.is_dir():
+        yield from _in_folder(path.resolve(), seen)
+    elif path.is_file():
+        yield _local_file(path, listed=True)
+    else:
+        yield Skipped(name, "not an ordinary file")
+
+
+def _local_file(path: Path, listed: bool) -> InputFile:
+    """A link keeps its own name, which may say what it holds."""
+    return InputFile(str(path.parent.resolve() / path.name), path.stat().st_size, listed)
+
+
+def _on_s3(url: str) -> Iterator[InputFile | Skipped]:
+    from pipeline.store import s3  # slow to import
+
+    path = url.removeprefix("s3://").rstrip("/")
+    bucket = path.partition("/")[0]
+    if not bucket or glob.has_magic(bucket) or "@" in bucket:
+        raise InputError("An S3 input is s3://bucket/key, with credentials in the usual AWS settings.")
+    lister = s3.filesystem().glob if glob.has_magic(path) else s3.filesystem().find
+    try:
+        found = s3.retrying("list", url, lambda: lister(path, detail=True))
+    except FileNotFoundError:
+        found = {}
+    objects = {key: info for key, info in sorted(found.items()) if info["type"] == "file" and key[-1] != "/"}
+    stores = tuple(key.removesuffix(MARKER) for key in objects if PurePosixPath(key).name == MARKER)
+    yield from (Skipped(f"s3://{store}", "a skewline store") for store in stores)
+    for key, info in objects.items():
+        within = key.removeprefix(f"{path}/") if key.startswith(f"{path}/") else PurePosixPath(key).name
+        if key != path and (reason := reason_to_skip(within)):
+            yield Skipped(f"s3://{key}", reason)
+        elif not key.startswith(stores):
+            yield InputFile(f"s3://{key}", info["size"], key != path, info.get("ETag"))

@@ -1,0 +1,131 @@
+"""Option quotes."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pipeline.ingest.cells.symbols import Terms, parse_symbols
+from pipeline.ingest.kinds.parsed import Parsed
+from pipeline.ingest.naming import underlyings
+from pipeline.ingest.reading import Reading
+from pipeline.ingest.reasons import Reason
+from pipeline.ingest.records import Records, distinct
+from pipeline.ingest.spelling import parsed_days
+from pipeline.ingest.timing import check_against_trades, trading_times
+from pipeline.markets import market_for
+
+_RIGHTS = {
+    **dict.fromkeys(("c", "call", "calls", "ce", "ca"), "C"),
+    **dict.fromkeys(("p", "put", "puts", "pe", "pa"), "P"),
+    **dict.fromkeys(("xx", "f", "fut", "future", "futures"), "F"),
+}
+_STYLES = {
+    **dict.fromkeys(("a", "amer", "american", "true"), 1.0),
+    **dict.fromkeys(("e", "euro", "european", "false"), 0.0),
+}
+_LARGEST_COUNT = 1e15
+
+
+def parse_chain(records: Records, reading: Reading) -> Parsed:
+    symbols = parse_symbols(records.text("symbol"))
+    stated_roots = _either(pc.ascii_upper(records.text("root")), symbols.root)
+    names = underlyings(records, reading, stated_roots if "root" in records or "symbol" in records else None)
+    check_against_trades(records, reading)
+    timing = trading_times(records, reading, names)
+
+    values = _market_values(records)
+    terms = _terms(records, reading, symbols)
+    records.set_aside(terms["expiry"] < timing.dates, Reason.expired)
+    if reading.layout.traded_only:
+        records.set_aside(values["volume"] == 0, Reason.not_traded)
+    if reading.layout.venue is not None:
+        records.set_aside(_mask(pc.not_equal(symbols.venue, reading.layout.venue)), Reason.single_exchange)
+    roots = _roots(records, reading, stated_roots, names)
+    american = _american(records, reading, names, symbols)
+    return Parsed(
+        names,
+        timing.dates,
+        {**terms, **values, "root": roots, "quote_hour": timing.hours, "american": american},
+    )
+
+
+def _market_values(records: Records) -> dict[str, NDArray[np.float64]]:
+    """A bid or ask of 0 is information, and is kept."""
+    bid, ask, last = records.numbers("bid"), records.numbers("ask"), records.prices("last")
+    records.set_aside((bid < 0) | (ask < 0), Reason.implausible_value)
+    records.set_aside(np.isnan(bid) & np.isnan(ask) & np.isnan(last), Reason.no_value)
+    spot = records.prices("spot")
+    spot = np.where(np.isnan(spot), (records.prices("spot_bid") + records.prices("spot_ask")) / 2, spot)
+    counts = {role: records.numbers(role) for role in ("volume", "open_interest")}
+    for role, count in counts.items():
+        records.set_aside(count > _LARGEST_COUNT, Reason.implausible_value)
+        counts[role] = np.where(count >= 0, np.round(count), np.nan)  # vendors write -1 for unknown
+    return {"bid": bid, "ask": ask, "last": last, "spot": spot, **counts}
+
+
+def _terms(records: Records, reading: Reading, symbols: Terms) -> dict[str, NDArray]:
+    """From their own columns where the file has them, checked against the symbol."""
+    from_symbol = symbols.right.to_numpy(zero_copy_only=False).astype("U1")
+    right, strike, expiry = from_symbol, symbols.strike, symbols.expiry
+    if "right" in records:
+        right = records.converted("right", lambda text: _RIGHTS.get(text.lower(), ""), "U1")
+    if "strike" in records:
+        strike = records.numbers("strike") / reading.layout.strike_divisor
+    if "expiry" in records:
+        expiry = parsed_days(records, "expiry", reading.date_order)
+    no_strike = _mask(pc.equal(records.text("strike"), "")) | (strike == 0)
+    unmarked = "right" in records and _mask(pc.equal(records.text("right"), "")) & no_strike & ~np.isnat(
+        expiry
+    )
+    records.set_aside((right == "F") | unmarked, Reason.not_an_option)
+    records.set_aside((right == "") | ~(strike > 0) | np.isnat(expiry), Reason.unreadable_terms)
+    # Symbols have the strike to a thousandth at best, and old ones drop its fraction.
+    contradicts = (right != from_symbol) | (abs(strike - symbols.strike) >= 1)
+    records.set_aside(symbols.known & contradicts, Reason.contradictory_terms)
+    return {"right": right, "strike": strike, "expiry": expiry}
+
+
+def _roots(records: Records, reading: Reading, stated: pa.Array, names: NDArray[np.object_]) -> pa.Array:
+    """Without a root of their own, options go by the ticker that they are filed under, such as SPXW."""
+    underlying = pa.array(names, pa.string())
+    filed_under = pc.utf8_ltrim(pc.ascii_upper(records.text("underlying")), "^_.$")
+    at_close = records.converted("am_settlement", lambda text: text.lower() in ("0", "0.0", "false"), bool)
+    roots = _either(stated, underlying)
+    unstated = _mask(pc.equal(stated, ""))
+    for name in pc.unique(underlying.filter(unstated)).to_pylist():
+        if close_settled := market_for(name, reading.settings).close_settled_roots:
+            own = unstated & (names == name)
+            roots = pc.if_else(own & at_close, close_settled[0], roots)
+            roots = pc.if_else(
+                own & _mask(pc.is_in(filed_under, pa.array(close_settled))), filed_under, roots
+            )
+    numbered = pc.match_substring_regex(roots, r"[A-Z]\d$")
+    adjusted = pc.and_(numbered, pc.equal(pc.utf8_slice_codeunits(roots, 0, -1), underlying))
+    records.set_aside(_mask(adjusted), Reason.adjusted_contract)
+    return roots
+
+
+def _american(
+    records: Records, reading: Reading, names: NDArray[np.object_], symbols: Terms
+) -> NDArray[np.bool_]:
+    """As the file says, else as the underlying's conventions do."""
+    stated = records.converted("style", lambda text: _STYLES.get(text.lower(), np.nan))
+    texts, which = distinct(pa.array(names, pa.string()))
+    styles = [market_for(name, reading.settings).american for name in texts]
+    known = np.where(np.isnan(stated), np.array(styles, np.float64)[which], stated)
+    otherwise = reading.layout.american
+    if otherwise is None:
+        otherwise = bool(symbols.known.any())  # US symbols, and not those of a built-in index
+        if (np.isnan(known) & records.usable).any():
+            style = "American" if otherwise else "European"
+            reading.note(f"The options are taken to be {style}; `american` under [markets] says otherwise.")
+    return np.where(np.isnan(known), otherwise, known).astype(bool)
+
+
+def _either(first: pa.Array, second: pa.Array) -> pa.Array:
+    return pc.if_else(pc.equal(first, ""), second, first)
+
+
+def _mask(flags: pa.Array) -> NDArray[np.bool_]:
+    return flags.to_numpy(zero_copy_only=False)

@@ -1,0 +1,92 @@
+"""Figures by tenor: vol grids and interest rates."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.ingest.cells.numbers import parse_number
+from pipeline.ingest.cells.terms import take_moneyness, take_tenor, tenor_of_years
+from pipeline.ingest.kinds.parsed import Parsed
+from pipeline.ingest.naming import currencies, underlyings
+from pipeline.ingest.reading import Reading
+from pipeline.ingest.reasons import Reason
+from pipeline.ingest.records import Records
+from pipeline.ingest.spelling import in_decimals
+from pipeline.ingest.timing import calendar_days, trading_times
+from pipeline.tenors import tenor_years
+
+_VOLS = (0.005, 10.0)
+_RATES = (-0.05, 1.0)
+
+
+def parse_grid(records: Records, reading: Reading) -> Parsed:
+    names = underlyings(records, reading)
+    dates = trading_times(records, reading, names).dates
+    quoted, spot = records.prices("implied_vol"), records.prices("spot")
+    records.set_aside(np.isnan(quoted), Reason.no_value)
+    vols = in_decimals(records, reading, "implied_vol", quoted)
+    records.set_aside((vols < _VOLS[0]) | (vols > _VOLS[1]), Reason.implausible_value)
+    tenors, moneyness = _tenors(records, reading), _moneyness(records, reading, spot)
+    records.set_aside((tenors == "") | ~(moneyness > 0), Reason.unreadable_terms)
+    return Parsed(names, dates, {"tenor": tenors, "moneyness": moneyness, "implied_vol": vols, "spot": spot})
+
+
+def parse_rates(records: Records, reading: Reading) -> Parsed:
+    names, dates = currencies(records, reading), calendar_days(records, reading)
+    quoted = records.numbers("rate")
+    records.set_aside(np.isnan(quoted), Reason.no_value)
+    rates = in_decimals(records, reading, "rate", quoted)
+    records.set_aside((rates < _RATES[0]) | (rates > _RATES[1]), Reason.implausible_value)
+    if reading.layout.compounding == "semiannual":
+        rates = 2 * np.log1p(np.where(records.usable, rates, np.nan) / 2)
+    if "days" in records:
+        maturity = records.numbers("days") / 365
+    else:
+        maturity = np.array([tenor_years(tenor) if tenor else np.nan for tenor in _tenors(records, reading)])
+    records.set_aside(~(maturity > 0), Reason.unreadable_terms)
+    return Parsed(names, dates, {"maturity": maturity, "rate": rates})
+
+
+def _tenors(records: Records, reading: Reading) -> NDArray[np.object_]:
+    """Empty where unreadable. Bare numbers are years if the header or their fractions show it."""
+    if "days" in records and "tenor" not in records:
+        return records.converted(
+            "days", lambda text: take_tenor(f"{parse_number(text):.0f}D")[0] or "", object
+        )
+    texts = records.distinct("tenor")[0]
+    bare = {
+        text: years
+        for text in texts
+        if not math.isnan(years := parse_number(text, "," if "," in text else "."))
+    }
+    if (
+        bare
+        and all(years.is_integer() for years in bare.values())
+        and "year" not in reading.label("tenor").lower()
+    ):
+        text = next(iter(bare))
+        raise reading.error(
+            f"the tenor {text!r} may be in days, months or years. Write it as {text}D, {text}M or {text}Y, or "
+            "call its column `days` or `years`.",
+            records.line_of("tenor", text),
+        )
+    return records.converted(
+        "tenor",
+        lambda text: (tenor_of_years(bare[text]) if text in bare else take_tenor(text)[0]) or "",
+        object,
+    )
+
+
+def _moneyness(records: Records, reading: Reading, spot: NDArray[np.float64]) -> NDArray[np.float64]:
+    if "moneyness" not in records:
+        return np.round(records.prices("strike") / spot, 6)
+    levels = records.converted("moneyness", take_moneyness)
+    known = np.unique(levels[~np.isnan(levels)])
+    signed = any(parse_number(text) <= 0 for text in records.distinct("moneyness")[0])
+    if signed or (len(known) > 2 and known.max() < 0.95):
+        raise reading.error(
+            "its moneyness looks like a delta, a logarithm or a distance from the spot. "
+            "Give strike over spot, such as 90%, 100% and 110%."
+        )
+    return levels

@@ -1,0 +1,49 @@
+"""Daily prices."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.ingest.kinds.parsed import Parsed
+from pipeline.ingest.layouts.prices import PRICE_ROLES
+from pipeline.ingest.naming import underlyings
+from pipeline.ingest.reading import Reading
+from pipeline.ingest.reasons import Reason
+from pipeline.ingest.records import Records
+from pipeline.ingest.timing import trading_times
+from pipeline.markets import BUILT_IN
+from pipeline.underlyings import VOL_INDICES
+
+# The median daily move of VIX is about 4%; that of an equity index was under 3% even in late 2008.
+_VOL_INDEX_MOVE = 0.03
+_VOL_INDEX_LEVEL = 100
+
+
+def parse_prices(records: Records, reading: Reading) -> Parsed:
+    names = underlyings(records, reading)
+    dates = trading_times(records, reading, names).dates
+    values = {role: records.prices(role) for role in PRICE_ROLES}
+    records.set_aside(np.isnan(values["close"]), Reason.no_value)
+    usable = records.usable
+    _refuse_intraday(reading, names[usable], dates[usable], values["close"][usable])
+    if "underlying" in reading.unstated and usable.any():
+        _refuse_vol_index(reading, names[0], values["close"][usable])
+    return Parsed(names, dates, values)
+
+
+def _refuse_intraday(reading: Reading, names: NDArray, dates: NDArray, closes: NDArray[np.float64]) -> None:
+    days = set(zip(names, dates.tolist(), strict=True))
+    if len(set(zip(names, dates.tolist(), closes.tolist(), strict=True))) > 1.5 * len(days) + 2:
+        raise reading.error(
+            "it has several prices for most days, as intraday bars, several tickers or an option chain would. "
+            "Give one row a day for each underlying, or name its columns under [ingest.columns] in the settings."
+        )
+
+
+def _refuse_vol_index(reading: Reading, name: str, closes: NDArray[np.float64]) -> None:
+    if name in BUILT_IN and name not in VOL_INDICES and len(closes) > 20 and closes.max() < _VOL_INDEX_LEVEL:
+        move = np.median(abs(np.diff(np.log(closes))))
+        if move > _VOL_INDEX_MOVE:
+            raise reading.error(
+                f"it names no underlying, and with daily moves of {move:.0%} it looks like a volatility index, "
+                f"not {name}. Ingest it alone with its own --underlying, or put that in the file's name."
+            )

@@ -1,0 +1,117 @@
+"""Implied vols at fixed tenors and moneyness, long, wide or in between."""
+
+import math
+import re
+
+from pipeline.ingest.cells.terms import take_moneyness, take_tenor
+from pipeline.ingest.columns import Header
+from pipeline.ingest.layouts.layout import Layout, Part
+from pipeline.markets import BUILT_IN
+from pipeline.underlyings import canonical_name
+
+_DATASTREAM = re.compile(r"(.+?)\s+([\d.,]+\s*%)\s*MONEYNESS\s*-\s*(.+)", re.I)
+_BY_DELTA = re.compile(r"delta|\d\s?d[cp]\b|\b(rr|bf|call|put)\b", re.I)
+
+
+def long_grid(header: Header) -> Layout | None:
+    """A row for each vol. A strike may stand for moneyness where the spot is given."""
+    part = _shared(header) | header.find(("days", "tenor", "moneyness", "strike", "implied_vol"))
+    placed = "moneyness" in part or {"strike", "spot"} <= part.keys()
+    if (
+        "implied_vol" not in part
+        or not placed
+        or not {"days", "tenor"} & part.keys()
+        or header.find(("right",))
+    ):
+        return None
+    return Layout("vol_grid_long", "vol_grid", (part,))
+
+
+def wide_grid(header: Header) -> Layout | None:
+    """A column for each vol, named such as `1M 90%` or `SPX 90% MONEYNESS - IMPLIED VOL 1 MTH.`"""
+    labels, more = _labels(header)
+    parts: list[Part] = []
+    spots: dict[str, int] = {}
+    for column, label in enumerate(labels):
+        named = _DATASTREAM.fullmatch(label)
+        name, label = (named[1], f"{named[2]} {named[3]}") if named else _split_name(label)
+        tenor, rest = take_tenor(label)
+        moneyness = take_moneyness(rest)
+        if tenor and not math.isnan(moneyness) and not _BY_DELTA.search(label.replace("_", " ")):
+            point: Part = {"tenor": tenor, "moneyness": f"{100 * moneyness:g}%", "implied_vol": column}
+            parts.append(point | {"underlying": name} if name else point)
+        elif named and moneyness == 1 and "price" in label.lower():
+            spots[name] = column  # the other moneyness levels' prices are their strikes
+    if len({part["moneyness"] for part in parts}) < 2:
+        return None
+    shared = _shared(header)
+    for part in parts:
+        if (name := str(part.get("underlying"))) in spots:
+            part["spot"] = spots[name]
+    if more and "date" not in shared:
+        shared["date"] = 0
+    layout = "datastream_grid" if spots else "vol_grid_wide"
+    return Layout(layout, "vol_grid", tuple(shared | part for part in parts), more_header_rows=more)
+
+
+def grid_with_tenor_rows(header: Header) -> Layout | None:
+    """A row for each day and tenor, a column for each moneyness."""
+    levels = {
+        column: take_moneyness(label)
+        for column, label in enumerate(header.labels)
+        if re.fullmatch(r"(?i)((iv|vol|k|m)[ _]?)?([\d.,]+\s*%?|atm)", label)
+    }
+    if len(levels) < 2 or not (terms := header.find(("days", "tenor"))):
+        return None
+    shared: Part = _shared(header) | terms
+    parts: tuple[Part, ...] = tuple(
+        shared | {"moneyness": f"{100 * level:g}%", "implied_vol": column} for column, level in levels.items()
+    )
+    return Layout("vol_grid_tenor_rows", "vol_grid", parts)
+
+
+def grid_with_moneyness_rows(header: Header) -> Layout | None:
+    """A row for each day and moneyness, a column for each tenor."""
+    tenors = {column: tenor for column, label in enumerate(header.labels) if (tenor := take_tenor(label)[0])}
+    if not tenors or not (level := header.find(("moneyness",))):
+        return None
+    shared: Part = _shared(header) | level
+    parts: tuple[Part, ...] = tuple(
+        shared | {"tenor": tenor, "implied_vol": column} for column, tenor in tenors.items()
+    )
+    return Layout("vol_grid_moneyness_rows", "vol_grid", parts)
+
+
+def _shared(header: Header) -> Part:
+    part: Part = {**header.find(("date", "underlying", "spot"))}
+    if "spot" not in part and (close := header.find(("close",))):
+        part["spot"] = close["close"]
+    for role, keys in (("underlying", ("underlying", "ticker", "security")), ("spot", ("spot",))):
+        if role not in part and (fact := header.fact(*keys)):
+            part[role] = fact
+    return part
+
+
+def _labels(header: Header) -> tuple[list[str], int]:
+    """The labels, joined with the next row's where this one has tenors and that one has moneyness."""
+    second = header.below.row(0) if len(header.below) else []
+    if (
+        len(second) < 3
+        or re.search(r"\d", second[0])
+        or not any(take_tenor(cell)[0] for cell in header.labels)
+    ):
+        return header.labels, 0
+    first = header.labels + [""] * len(second)
+    if any(not math.isnan(take_moneyness(take_tenor(cell)[1])) for cell in first):
+        return header.labels, 0
+    above, labels = "", []
+    for upper, lower in zip(first, second, strict=False):
+        above = upper or above  # a merged cell has its text in the first column only
+        labels.append(f"{above} {lower}")
+    return labels, 1
+
+
+def _split_name(label: str) -> tuple[str, str]:
+    """The built-in underlying that `label` starts with, if any, and the rest."""
+    first, *rest = re.split(r"[ _]", label, maxsplit=1)
+    return (first, rest[0]) if rest and canonical_name(first) in BUILT_IN else ("", label)

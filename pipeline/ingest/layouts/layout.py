@@ -1,0 +1,29 @@
+"""What a layout says about a table: where each value is, and what the vendor leaves unsaid."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from pipeline.settings.inputs import Unit
+
+Kind: TypeAlias = Literal["chain", "vol_grid", "prices", "rates"]
+
+# One record within a row: for each role, the number of its column or a text that holds for every row.
+Part: TypeAlias = dict[str, int | str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A row with a call and a put has two `parts`; a row of a wide grid has one for each vol."""
+
+    name: str
+    kind: Kind
+    parts: tuple[Part, ...]
+    more_header_rows: int = 0
+    download_stamp: str | None = None  # when the quotes were fetched, which need not be a trading day
+    strike_divisor: float = 1.0
+    american: bool | None = None
+    currency: str | None = None  # of all that the vendor covers
+    venue: str | None = None  # of several exchanges' quotes for a contract, the one to keep
+    traded_only: bool = False  # the price of a contract that did not trade is an old one
+    unit: Unit | None = None
+    compounding: Literal["continuous", "semiannual"] = "continuous"

@@ -1,0 +1,156 @@
+"""The second phase: staged pieces join the history, one file of the store at a time.
+
+Rejects are written before the rows that displace them, and every step gives the same result when repeated,
+so running the same command again repairs a crash at any point.
+"""
+
+import datetime as dt
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.context import Context
+from pipeline.ingest import findings
+from pipeline.ingest.kinds import TABLES
+from pipeline.ingest.layouts.layout import Kind
+from pipeline.ingest.precedence import resolve
+from pipeline.ingest.staging import Piece, Target, periods
+from pipeline.markets import market_for
+from pipeline.store.history import History
+from pipeline.tables.inputs import REJECTS
+from pipeline.tables.quality import Finding
+from pipeline.tables.schema import HistoryTable
+
+_BATCH_ROWS = 500_000  # a month of minute snapshots is reduced in steps of this size
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    """Days on which a file's earlier rows go, although it has no new ones for them."""
+
+    kind: Kind
+    name: str
+    source: str
+    first: dt.date
+    last: dt.date
+
+
+@dataclass
+class Losses:
+    """Rows that lost to others: of the files now read, by source and reason, and of earlier files."""
+
+    incoming: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    stored: int = 0
+
+
+@dataclass
+class _Work:
+    pieces: list[Piece] = field(default_factory=list)
+    claims: defaultdict[str, set[dt.date]] = field(default_factory=lambda: defaultdict(set))
+
+    @property
+    def days(self) -> set[dt.date]:
+        return set().union(*self.claims.values())
+
+
+def merge(
+    context: Context, pieces: Sequence[Piece], withdrawals: Iterable[Withdrawal], write: bool
+) -> Losses:
+    """Of two `pieces` that conflict, the later wins. Without `write`, only count."""
+    history, losses = context.store.history, Losses()
+    work = _work_by_target(pieces, withdrawals)
+    for (kind, name), group in groupby(sorted(work), key=lambda target: (target.kind, target.name)):
+        targets = list(group)
+        found = [
+            each for target in targets for each in _merge_target(history, target, work[target], losses, write)
+        ]
+        if write and kind != "rates":
+            kept = [
+                piece.days[-1] for target in targets for piece in work[target].pieces if not piece.rejected
+            ]
+            if kept and (market := market_for(name, context.settings)).assumed:
+                found.append(Finding(max(kept), "assumed_calendar", 1, findings.assumption(market)))
+            days = set().union(*(work[target].days for target in targets))
+            findings.record_findings(history, name, days, found, of_chains=kind == "chain")
+    return losses
+
+
+def _work_by_target(pieces: Sequence[Piece], withdrawals: Iterable[Withdrawal]) -> dict[Target, _Work]:
+    work: defaultdict[Target, _Work] = defaultdict(_Work)
+    for piece in pieces:
+        work[piece.target].pieces.append(piece)
+        work[piece.target].claims[piece.source].update(piece.days)
+    for each in withdrawals:
+        days = np.arange(np.datetime64(each.first), np.datetime64(each.last) + 1)
+        for day, period in zip(days.tolist(), periods(each.kind, days).tolist(), strict=True):
+            work[Target(each.kind, each.name, period)].claims[each.source].add(day)
+    return work
+
+
+def _merge_target(
+    history: History, target: Target, work: _Work, losses: Losses, write: bool
+) -> list[Finding]:
+    table, days = TABLES[target.kind], work.days
+    rows = _unclaimed(history, table, target.name, work)
+    rows = rows.append_column("line", pa.nulls(rows.num_rows, pa.int64()))
+    rejects = [_unclaimed(history, REJECTS, target.name, work)]
+    rejects += [piece.load() for piece in work.pieces if piece.rejected]
+    for batch in _batches(piece for piece in work.pieces if not piece.rejected):
+        resolved = resolve(table, pa.concat_tables([rows, *(piece.load() for piece in batch)]))
+        rows = resolved.kept
+        rejects.append(resolved.rejects)
+        _count(resolved.rejects, losses)
+    if not write:
+        return []
+    all_rejects = _distinct(REJECTS.concat(rejects))
+    history.replace_days(REJECTS, target.name, all_rejects, days)
+    history.replace_days(table, target.name, rows.drop_columns("line"), days)
+    about_chains = findings.chain_findings(rows) if target.kind == "chain" else ()
+    return [*findings.reject_findings(all_rejects), *about_chains]
+
+
+def _unclaimed(history: History, table: HistoryTable, name: str, work: _Work) -> pa.Table:
+    """The stored rows of the days in hand, but for those that their own file now replaces."""
+    days = work.days
+    rows = history.read(table, name, min(days), max(days))
+    keep = _on(rows, days)
+    for source in work.claims.keys() & set(rows["source"].unique().to_pylist()):
+        keep = pc.and_not(keep, pc.and_(pc.equal(rows["source"], source), _on(rows, work.claims[source])))
+    return rows.filter(keep)
+
+
+def _on(rows: pa.Table, days: set[dt.date]) -> pa.ChunkedArray:
+    return pc.is_in(rows["date"], pa.array(list(days), pa.date32()))
+
+
+def _batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+    batch: list[Piece] = []
+    size = 0
+    for piece in pieces:
+        batch.append(piece)
+        size += piece.rows
+        if size >= _BATCH_ROWS:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _count(rejects: pa.Table, losses: Losses) -> None:
+    rejects = rejects.append_column("stored", pc.is_null(rejects["line"]))
+    for group in rejects.group_by(["stored", "source", "reason"]).aggregate([("rows", "sum")]).to_pylist():
+        if group["stored"]:
+            losses.stored += group["rows_sum"]
+        else:
+            losses.incoming[group["source"]][group["reason"]] += group["rows_sum"]
+
+
+def _distinct(rejects: pa.Table) -> pa.Table:
+    """A crash between the two writes leaves displaced rows that are displaced again."""
+    grouped = rejects.group_by(REJECTS.key, use_threads=False).aggregate([("rows", "max")])
+    return grouped.rename_columns({"rows_max": "rows"}).select(REJECTS.schema.names)

@@ -1,0 +1,122 @@
+"""Which underlying, or which currency, each record belongs to."""
+
+import re
+from pathlib import PurePosixPath
+from urllib.parse import quote
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from pipeline.ingest import limits
+from pipeline.ingest.reading import Reading
+from pipeline.ingest.reasons import Reason
+from pipeline.ingest.records import Records, distinct
+from pipeline.markets import BUILT_IN
+from pipeline.underlyings import VOL_INDICES, canonical_name
+
+_CURRENCIES = frozenset({"USD", "EUR", "GBP", "INR", "JPY", "CHF", "CAD", "AUD", "HKD"})
+_FOLDER_NAME_BYTES = 200
+# Words that also describe an index's own file, as in spx_skew.csv.
+_ALSO_PLAIN_WORDS = frozenset({"SKEW"})
+
+
+def is_usable_name(name: str) -> bool:
+    """Whether `name` can be printed, and stored as a folder's name."""
+    short = 0 < len(name) <= limits.NAME_CHARACTERS
+    return short and name.isprintable() and len(quote(name, safe="")) <= _FOLDER_NAME_BYTES
+
+
+def underlyings(records: Records, reading: Reading, roots: pa.Array | None = None) -> NDArray[np.object_]:
+    """By the file's own word, else by its option `roots`, else by its name or the flag."""
+    if "underlying" in records:
+        texts, which = records.distinct("underlying")
+        names = [canonical_name(text) for text in texts]
+    elif roots is not None:
+        texts, which = distinct(roots)
+        names = [_of_root(root, reading) for root in texts]
+    else:
+        names, which = [_unstated_underlying(reading)], np.zeros(len(records), np.int64)
+    foreign = next((name for name in names if not name.isascii()), None)
+    if "underlying" in records and foreign and records.rows.guessed_encoding:
+        raise reading.error(
+            f"the file is not UTF-8, so the name {foreign!r} is a guess. Give --encoding, such as cp1252."
+        )
+    return _checked(records, names, which)
+
+
+def currencies(records: Records, reading: Reading) -> NDArray[np.object_]:
+    if "currency" in records:
+        texts, which = records.distinct("currency")
+        return _checked(
+            records, [text.upper() if re.fullmatch("[A-Za-z]{3}", text) else "" for text in texts], which
+        )
+    named = _CURRENCIES.intersection(_words(reading.source))
+    currency = reading.settings.ingest.currency or reading.layout.currency
+    if len(named) == 1:
+        currency = next(iter(named))
+    if currency is None:
+        raise reading.error(
+            "these look like interest rates, but of no stated currency. Give --currency, such as USD."
+        )
+    reading.note(f"The rates are taken to be in {currency}.")
+    return np.full(len(records), currency, object)
+
+
+def _checked(records: Records, names: list[str], which: NDArray[np.int64]) -> NDArray[np.object_]:
+    usable = np.array([is_usable_name(name) for name in names], bool)
+    records.set_aside(~usable[which], Reason.unreadable_underlying)
+    return np.where(usable, np.array(names, object), "")[which]
+
+
+def _of_root(root: str, reading: Reading) -> str:
+    """A root such as XYZW belongs to the underlying XYZ of the flag, and AAPL7 to AAPL."""
+    name = canonical_name(root)
+    if name in BUILT_IN or not name:
+        return name
+    reading.unstated.add("underlying")
+    flag = canonical_name(reading.settings.underlying or "")
+    return flag if flag and name[:-1] == flag else canonical_name(re.sub(r"(?<=[A-Z])\d$", "", name))
+
+
+def _unstated_underlying(reading: Reading) -> str:
+    """A built-in underlying in the file's name outranks another one in the flag, which serves all inputs."""
+    reading.unstated.add("underlying")
+    flag = canonical_name(reading.settings.underlying or "")
+    named = _in_file_name(reading.source)
+    if reading.layout.kind != "prices":
+        named -= _ALSO_PLAIN_WORDS
+    if len(named) > 1 and named & VOL_INDICES and flag not in VOL_INDICES and reading.layout.kind == "prices":
+        raise reading.error(
+            f"its name mentions {' and '.join(sorted(named))}, and its content names no underlying. "
+            "Rename the file after the one whose prices it holds."
+        )
+    if len(named) == 1 and (not flag or flag in BUILT_IN or named <= VOL_INDICES):
+        name = named.pop()
+        if name != flag:
+            reading.note(f"The underlying, {name}, is taken from the file's name.")
+        return name
+    if not flag:
+        raise reading.error(
+            "the file does not say which underlying it is of. Give --underlying, such as SPX."
+        )
+    return flag
+
+
+def _in_file_name(source: str) -> set[str]:
+    """The built-in underlyings that one or several words in a row name, the longest match first."""
+    words, found, start = _words(source), set(), 0
+    while start < len(words):
+        spans = ((end, canonical_name("".join(words[start:end]))) for end in range(start + 3, start, -1))
+        end, name = next(((end, name) for end, name in spans if name in BUILT_IN), (start + 1, ""))
+        if not name and (undated := canonical_name(re.sub(r"\d{4,}$", "", words[start]))) in BUILT_IN:
+            name = undated
+        found.add(name)
+        start = end
+    return found - {""}
+
+
+def _words(source: str) -> list[str]:
+    """Of the file's name, and of its sheet's or member's."""
+    names = " ".join(PurePosixPath(part).name for part in source.split("::"))
+    return re.findall(r"[A-Z0-9&]+", names.upper().replace("%5E", " "))

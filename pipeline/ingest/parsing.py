@@ -1,0 +1,227 @@
+"""The first phase: one input file, read block by block into staged pieces. The store is not touched."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pipeline.errors import InputError
+from pipeline.ingest import limits, spelling
+from pipeline.ingest.detection import UnrecognisedError, detect
+from pipeline.ingest.formats.containers import Unpacker
+from pipeline.ingest.formats.sheet import Rows, Sheet, Skipped
+from pipeline.ingest.kinds import PARSERS, TABLES
+from pipeline.ingest.kinds.parsed import Parsed
+from pipeline.ingest.reading import Reading
+from pipeline.ingest.reasons import FAULTS, Reason
+from pipeline.ingest.records import REASONS, Records
+from pipeline.ingest.report import FileReport
+from pipeline.ingest.shape import Shape, repeated_headers
+from pipeline.ingest.staging import Piece, stage
+from pipeline.settings import Settings
+from pipeline.tables.inputs import REJECTS
+
+_BLOCK_RECORDS = 400_000
+_CONTENT_CHARACTERS = 1000
+
+
+@dataclass(frozen=True)
+class ParseJob:
+    path: Path
+    source: str
+    settings: Settings
+    folder: Path
+
+
+@dataclass(frozen=True)
+class StagedSheet:
+    report: FileReport
+    pieces: tuple[Piece, ...]
+    unstated: frozenset[str]
+
+
+@dataclass(frozen=True)
+class StagedFile:
+    sheets: tuple[StagedSheet, ...]
+    skipped: tuple[Skipped, ...]
+
+
+def parse_file(job: ParseJob) -> StagedFile:
+    size = job.path.stat().st_size
+    unpacker = Unpacker(job.folder, job.settings.ingest.encoding, limits.expansion_limit(size))
+    sheets, skipped, passed_over = [], [], []
+    found = unpacker.sheets(job.path, job.source)
+    try:
+        for sheet in found:
+            if isinstance(sheet, Skipped):
+                skipped.append(sheet)
+                continue
+            try:
+                sheets.append(_SheetParser(sheet, job).parse())
+            except UnrecognisedError as error:
+                if not sheet.optional:
+                    raise
+                passed_over.append(error)
+                skipped.append(Skipped(sheet.source, "no known layout"))
+    except UnicodeError:
+        raise InputError(
+            f"{job.source}: the text is cut short or not in the encoding that it marks. Save it as UTF-8."
+        ) from None
+    finally:
+        found.close()
+    if not sheets:
+        raise passed_over[0] if passed_over else InputError(f"{job.source}: holds no table. Check the file.")
+    return StagedFile(tuple(sheets), tuple(skipped))
+
+
+class _SheetParser:
+    def __init__(self, sheet: Sheet, job: ParseJob) -> None:
+        first = next(sheet.blocks, Rows.of([], []))
+        header, layout = detect(sheet.source, first, job.settings.ingest.model_dump()["columns"])
+        self.sheet, self.folder = sheet, job.folder
+        self.reading = Reading(sheet.source, header, layout, job.settings)
+        self.body = header.below[layout.more_header_rows :]
+        if not len(self.body):
+            raise UnrecognisedError(
+                f"{sheet.source}: there is a header but no rows. Download or export it again."
+            )
+        self.shape = Shape.of(len(header.labels), int(first.widths[len(header.titles)]), self.body)
+        self.marks: dict[str, str] | None = None
+        self.pieces: list[Piece] = []
+        self.set_aside: Counter[str] = Counter()
+        self.rows_read = self.rows_faulty = 0
+        self.first_fault: InputError | None = None
+        self.anchor: tuple[str, np.datetime64] | None = None
+
+    def parse(self) -> StagedSheet:
+        for rows in self._blocks():
+            records = self._records(rows)
+            with np.errstate(over="ignore", invalid="ignore"):  # absurd values are set aside, not warned of
+                parsed = PARSERS[self.reading.layout.kind](records, self.reading)
+            self._stage_usable(records, parsed)
+            self._stage_rejects(records, parsed)
+            if self.first_fault and 2 * self.rows_faulty > self.rows_read:
+                raise self.first_fault
+        if not self.pieces:
+            raise self.reading.error("there is a header but no row of data. Download or export it again.")
+        return StagedSheet(self._report(), tuple(self.pieces), frozenset(self.reading.unstated))
+
+    def _blocks(self) -> Iterator[Rows]:
+        height = max(1, _BLOCK_RECORDS // len(self.reading.layout.parts))
+        for rows in chain([self.body], self.sheet.blocks):
+            self.shape.check_ending(rows, self.reading)
+            yield from (rows[start : start + height] for start in range(0, len(rows), height))
+
+    def _records(self, rows: Rows) -> Records:
+        records = Records(rows, self.reading.layout.parts)
+        records.set_aside(self.shape.misfits(rows)[records.row], Reason.wrong_cell_count)
+        if self.marks is None:
+            self.marks = spelling.decimal_marks(records, self.reading, self.sheet.point_by_default)
+            self.reading.date_order = spelling.date_order(records, self.reading)
+        records.marks = self.marks
+        return records
+
+    def _stage_usable(self, records: Records, parsed: Parsed) -> None:
+        kind, usable = self.reading.layout.kind, records.usable
+        columns = {"date": parsed.dates, **parsed.values}
+        kept = {
+            name: each.filter(usable) if isinstance(each, pa.Array) else each[usable]
+            for name, each in columns.items()
+        }
+        rows = TABLES[kind].build(kept | {"source": self.sheet.source})
+        rows = rows.append_column("line", pa.array(records.lines[usable]))
+        self.pieces += stage(self.folder, kind, parsed.names[usable], rows, rejected=False)
+
+    def _stage_rejects(self, records: Records, parsed: Parsed) -> None:
+        which, reasons = _rejected(records)
+        rows = records.rows[records.row[which]]
+        faulty = np.isin(reasons, list(FAULTS))
+        notes = faulty & (rows.filled == 1)
+        notes[faulty] |= repeated_headers(rows[faulty], self.reading)
+        reasons[notes], faulty = Reason.not_data.name, faulty & ~notes
+        self._count_faults(records, rows[faulty], reasons[faulty])
+        if (places := self._places(records, parsed)) is None or not len(which):
+            return
+        names, dates = (each[which] for each in places)
+        content = pc.utf8_slice_codeunits(rows.joined(), 0, _CONTENT_CHARACTERS)
+        rejects = REJECTS.build(
+            {
+                "date": dates,
+                "source": self.sheet.source,
+                "line": rows.lines,
+                "reason": reasons,
+                "content": content,
+                "rows": 1,
+            }
+        )
+        self.pieces += stage(self.folder, self.reading.layout.kind, names, rejects, rejected=True)
+        self.set_aside.update(reasons.tolist())
+
+    def _count_faults(self, records: Records, faulty: Rows, reasons: NDArray[np.object_]) -> None:
+        """A row counts against the file only if none of its values could be used."""
+        lost = ~np.isin(faulty.lines, records.lines[records.usable])
+        self.rows_read += len(records.rows)
+        self.rows_faulty += len(np.unique(faulty.lines[lost]))
+        if lost.any() and self.first_fault is None:
+            commonest = Counter(reasons[lost].tolist()).most_common(1)[0][0]
+            index = int(np.flatnonzero(lost & (reasons == commonest))[0])
+            columns = ", ".join(f"{role} from {label!r}" for role, label in self._columns().items())
+            self.first_fault = self.reading.error(
+                f"most rows {Reason[commonest].value}, such as {' | '.join(faulty.row(index))[:200]!r}. It was read "
+                f"as {self.reading.layout.name}, with {columns}. Correct the file, or name its columns under "
+                "[ingest.columns] in the settings.",
+                int(faulty.lines[index]),
+            )
+
+    def _places(self, records: Records, parsed: Parsed) -> tuple[NDArray, NDArray] | None:
+        """Each record's underlying and date. One that cannot be trusted for them borrows a neighbour's."""
+        misread = [REASONS.index(reason) for reason in (Reason.wrong_cell_count, Reason.unreadable_terms)]
+        placed = (parsed.names != "") & ~np.isnat(parsed.dates) & ~np.isin(records.reasons, misread)
+        if placed.any():
+            nearest = np.maximum.accumulate(np.where(placed, np.arange(len(records)), placed.argmax()))
+            self.anchor = parsed.names[nearest[-1]], parsed.dates[nearest[-1]]
+            return parsed.names[nearest], parsed.dates[nearest]
+        if self.anchor is None:
+            return None
+        return np.full(len(records), self.anchor[0], object), np.full(len(records), self.anchor[1])
+
+    def _columns(self) -> dict[str, str]:
+        parts = self.reading.layout.parts
+        columns = {}
+        for role, place in parts[0].items():
+            others = len({part.get(role) for part in parts}) - 1
+            label = self.reading.label(role) if isinstance(place, int) else f"({place})"
+            columns[role] = f"{label} and {others} more" if others else label
+        return columns
+
+    def _report(self) -> FileReport:
+        days: list[dt.date] = [day for piece in self.pieces for day in (piece.days[0], piece.days[-1])]
+        kept = [piece for piece in self.pieces if not piece.rejected]
+        return FileReport(
+            name=self.sheet.source,
+            layout=self.reading.layout.name,
+            kind=self.reading.layout.kind,
+            columns=self._columns(),
+            underlyings=tuple(sorted({piece.target.name for piece in kept or self.pieces})),
+            first_date=min(days),
+            last_date=max(days),
+            rows_kept=sum(piece.rows for piece in kept),
+            set_aside=dict(sorted(self.set_aside.items())),
+            notes=tuple(self.reading.notes),
+        )
+
+
+def _rejected(records: Records) -> tuple[NDArray[np.int64], NDArray[np.object_]]:
+    """One record for each row and reason. A blank among other values of a wide row is no loss."""
+    blank = records.reasons == REASONS.index(Reason.no_value)
+    which = np.flatnonzero(~records.usable & ~(blank & np.isin(records.row, records.row[~blank])))
+    _, first = np.unique(records.row[which] * len(REASONS) + records.reasons[which], return_index=True)
+    which = which[first]
+    return which, np.array([reason.name for reason in REASONS], object)[records.reasons[which]]

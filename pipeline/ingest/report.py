@@ -1,0 +1,41 @@
+"""What an ingest did, or would do, with each file."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+from pipeline.ingest.formats.sheet import Skipped
+from pipeline.ingest.layouts.layout import Kind
+
+Status = Literal["new", "corrected", "known"]
+
+
+@dataclass(frozen=True)
+class FileReport:
+    """One table: a file, a member of an archive or a sheet. `corrected` also covers changed settings."""
+
+    name: str
+    layout: str
+    kind: Kind
+    columns: dict[str, str]  # by role, the header that it was read from, or in brackets a value for all rows
+    underlyings: tuple[str, ...]  # currencies, for rates
+    first_date: dt.date
+    last_date: dt.date
+    rows_kept: int  # of the store's table: a line with a call and a put makes two
+    set_aside: dict[str, int]  # lines of the file, by reason
+    notes: tuple[str, ...] = ()
+    fingerprint: str = ""
+    status: Status = "new"
+
+
+@dataclass(frozen=True)
+class IngestReport:
+    files: tuple[FileReport, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
+    rows_displaced: int = 0  # stored from other files before, and now in `rejects`
+
+    @property
+    def underlyings(self) -> tuple[str, ...]:
+        """Those of which the files hold usable options, vols or prices."""
+        usable = (file for file in self.files if file.kind != "rates" and file.rows_kept)
+        return tuple(sorted({name for file in usable for name in file.underlyings}))
