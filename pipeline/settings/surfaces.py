@@ -1,5 +1,7 @@
 """Settings of the fit and of the smiles read from it."""
 
+from typing import Literal
+
 from pydantic import Field, field_validator
 
 from pipeline.settings.section import Section
@@ -8,6 +10,13 @@ from pipeline.tenors import tenor_years
 
 class Calibration(Section):
     """How each day's surface is fitted."""
+
+    method: Literal["auto", "dense", "sparse"] = Field(
+        "auto", description="The fit for chains; auto takes dense where there are spreads and enough strikes"
+    )
+    min_days: float = Field(
+        0.25, ge=0.01, le=365, description="Options with fewer calendar days to settlement are left out"
+    )
 
 
 class Smiles(Section):

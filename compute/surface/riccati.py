@@ -1,0 +1,68 @@
+"""Least squares along a chain of expiries, in time linear in their number.
+
+Period j has a step d_j in its parameters, and leaves a state a_j = carry_j a_(j-1) + effect_j d_j. The
+cost is quadratic in each state, in each step, and in each two neighbouring steps. That is the
+linear-quadratic regulator, which Riccati's backward recursion solves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from compute.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    carry: Floats
+    effect: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """x' hessian x / 2 + gradient' x"""
+
+    hessian: Floats
+    gradient: Floats
+
+
+def best_steps(
+    transitions: Sequence[Transition],
+    state_costs: Sequence[Quadratic],
+    step_costs: Sequence[Quadratic],
+    couplings: Floats,
+) -> tuple[Floats, Floats]:
+    """The steps and states of least total cost, which includes d_j' couplings[j] d_(j-1)."""
+    states, steps = transitions[0].effect.shape
+    size = states + steps
+    # The cost still to come, in (a, d, 1).
+    future = np.zeros((size, size + 1))
+    policies = []
+    for move, state, step, coupling in reversed(
+        list(zip(transitions, state_costs, step_costs, couplings, strict=True))
+    ):
+        future[:states, :states] += state.hessian
+        future[:states, size] += state.gradient
+        future[states:, states:size] += step.hessian
+        future[states:, size] += step.gradient
+        pulled = move.effect.T @ future[:states] + future[states:]
+        curvature = pulled[:, :states] @ move.effect + pulled[:, states:size]
+        pull = np.column_stack([pulled[:, :states] @ move.carry, coupling, pulled[:, size]])
+        _, policy, failed = dposv(curvature, pull)
+        if failed:
+            raise np.linalg.LinAlgError("the cost is not convex in a step")
+        policies.append(policy)
+        carried = move.carry.T @ future[:states]
+        future = -pull[:, :size].T @ policy
+        future[:states, :states] += carried[:, :states] @ move.carry
+        future[:states, size] += carried[:, size]
+        future[:, :size] = (future[:, :size] + future[:, :size].T) / 2
+
+    path = np.zeros((len(transitions) + 1, size + 1))
+    path[:, size] = 1.0
+    for before, now, move, policy in zip(path, path[1:], transitions, reversed(policies), strict=False):
+        now[states:size] = -policy @ before
+        now[:states] = move.carry @ before[:states] + move.effect @ now[states:size]
+    return path[1:, states:size], path[1:, :states]

@@ -1,0 +1,89 @@
+"""What calibrating one day gives, and the calibration of a day's vol grid."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from compute.arrays import Floats
+from compute.surface.coverage import FittedSurface
+from compute.surface.indices import Indices
+from compute.surface.market import Curve, MarketSurface
+from compute.surface.ssvi_fit import fit_ssvi
+from compute.surface.targets import Targets
+from pipeline.tables.inputs import VOL_GRID
+from pipeline.tables.quality import Finding
+from pipeline.tables.schema import Results
+from pipeline.tenors import tenor_years
+
+# With no spot, a grid's strikes are in percent of it.
+_NOMINAL_SPOT = 100.0
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A surface, and the figures of its row in `calibrations`; NaN stands for null."""
+
+    market: MarketSurface[FittedSurface]
+    source: str
+    spot: float
+    quotes_used: int
+    vol_error: float
+    inside_spread: float = np.nan
+    indices: Indices | None = None
+
+
+@dataclass(frozen=True)
+class DayFit:
+    """One attempt at a day. Without `fitted`, `failure` is a clause that says why."""
+
+    fitted: Fitted | None
+    failure: str = ""
+    tables: Results = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class GridPoints:
+    """One day of a vol grid. `spot` is NaN if it gives none."""
+
+    maturity: Floats
+    moneyness: Floats
+    vol: Floats
+    spot: float
+
+    @classmethod
+    def read(cls, rows: pa.Table) -> GridPoints:
+        maturity = np.array([tenor_years(tenor) for tenor in rows["tenor"].to_pylist()])
+        return cls(maturity, rows["moneyness"].to_numpy(), rows["implied_vol"].to_numpy(), day_spot(rows))
+
+
+def day_spot(rows: pa.Table) -> float:
+    """The day's spot, of which a file may give several; NaN if it gives none."""
+    spots = rows["spot"].to_numpy()
+    return float(np.median(spots[spots > 0])) if np.any(spots > 0) else np.nan
+
+
+def fit_grid(day: dt.date, rows: pa.Table) -> DayFit:
+    """Spot is taken as the forward, and rates as zero."""
+    points = GridPoints.read(rows)
+    usable = (points.vol > 0) & (points.moneyness > 0)
+    if not usable.any():
+        return DayFit(None, "the vol grid has no positive vol")
+    targets = Targets.from_vols(points.maturity[usable], np.log(points.moneyness[usable]), points.vol[usable])
+    findings = []
+    if left_out := np.count_nonzero(~usable):
+        findings.append(
+            Finding(day, "no_grid_vol", int(left_out), "Grid points without a positive vol were left out.")
+        )
+    if np.isnan(points.spot):
+        detail = f"The vol grid gives no spot, so the surface's strikes are on a spot of {_NOMINAL_SPOT:g}."
+        findings.append(Finding(day, "no_spot", 1, detail))
+    spot = _NOMINAL_SPOT if np.isnan(points.spot) else points.spot
+    market: MarketSurface[FittedSurface] = MarketSurface(spot, Curve.flat(), fit_ssvi(targets))
+    misses = market.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
+    fitted = Fitted(market, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
+    return DayFit(fitted, findings=findings)
