@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -38,9 +39,10 @@ class Series:
 class SmileSeries(Series):
     spot: Floats
     smiles: Smile
+    local_vol_ssr: Floats
     unusable: Dates  # stored days that are not in the series
 
-    @property
+    @cached_property
     def moves(self) -> DailyMoves:
         return DailyMoves.between(self.date, self.spot, self.smiles, self.consecutive)
 
@@ -78,8 +80,9 @@ def smile_series(smiles: pa.Table, market: Market, tenor: str) -> SmileSeries:
     stored = smiles.filter(pc.field("tenor") == tenor)
     rows, session = _on_trading_days(stored, market, needed)
     spot, *parameters = (floats(rows, name) for name in needed)
+    unusable = np.setdiff1d(dates(stored), dates(rows))
     return SmileSeries(
-        dates(rows), session, spot, Smile(*parameters), np.setdiff1d(dates(stored), dates(rows))
+        dates(rows), session, spot, Smile(*parameters), floats(rows, "local_vol_ssr"), unusable
     )
 
 

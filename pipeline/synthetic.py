@@ -60,12 +60,12 @@ def _chain(states: Days, day: int, date: dt.date, market: Market, underlying: st
 
 
 def _expiries(date: dt.date, market: Market) -> list[dt.date]:
-    """Third Fridays out to four months, and the two Fridays either side of one month."""
+    """Third Fridays out to four months, the Friday after next, and the two either side of one month."""
     ahead = {days: date + dt.timedelta(days) for days in range(3, 130)}
     fridays = [
         day
         for days, day in ahead.items()
-        if day.weekday() == _FRIDAY and (15 <= day.day <= 21 or 24 <= days <= 37)
+        if day.weekday() == _FRIDAY and (15 <= day.day <= 21 or 8 <= days <= 14 or 24 <= days <= 37)
     ]
     return [day if market.is_trading_day(day) else day - dt.timedelta(1) for day in fridays]
 

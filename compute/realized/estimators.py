@@ -6,9 +6,9 @@ Each estimator gives an annual vol for the `days` bars ending at each bar; NaN w
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
-from scipy.signal import lfilter
 
 from compute.arrays import Flags, Floats
 from compute.breakeven.moves import TRADING_DAYS
@@ -71,8 +71,9 @@ def yang_zhang(bars: Bars, days: int) -> Floats:
 
 def ewma(log_return: Floats, decay: float, start_vol: float) -> Floats:
     """The vol after each return, from `start_vol` before the first."""
-    start = decay * start_vol**2 / TRADING_DAYS
-    return _annual(lfilter([1 - decay], [1, -decay], log_return**2, zi=[start])[0])
+    start = start_vol**2 / TRADING_DAYS
+    variances = accumulate(log_return**2, lambda old, new: decay * old + (1 - decay) * new, initial=start)
+    return _annual(np.array(list(variances))[1:])
 
 
 def _sample_variance(values: Floats, days: int) -> Floats:

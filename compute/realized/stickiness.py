@@ -30,8 +30,8 @@ def realised_skew(moves: DailyMoves, days: int) -> Slope:
     return slope_through_origin(slide, moves.vol_change - slide, days)
 
 
-def stickiness_ratio(moves: DailyMoves, days: int) -> Slope:
-    """The ATM vol's response to the spot, in units of the skew. About 1 more than the realised skew."""
+def realised_ssr(moves: DailyMoves, days: int) -> Slope:
+    """The skew stickiness ratio: the ATM vol's response to the spot, in units of the skew."""
     return slope_through_origin(moves.skew * np.log1p(moves.spot_return), moves.vol_change, days)
 
 
@@ -46,8 +46,8 @@ def skew_theta(moves: DailyMoves, days: int, moneyness: float) -> Floats:
     return -DAY * window_means(moves.smile.vol(np.log(moneyness)) ** 2 - moves.atm_vol**2, days)
 
 
-def local_vol_stickiness_ratio(maturity: float, skew_decay: Real, flat_until: float = 1 / 52) -> Floats:
-    """Bergomi (2.52, 2.64): the ratio when local skew is flat at first and then falls as t^-skew_decay."""
+def power_law_ssr(maturity: float, skew_decay: Real, flat_until: float = 1 / 52) -> Floats:
+    """Bergomi (2.52, 2.64): local vol's ratio when its skew is flat at first, then falls as t^-skew_decay."""
     span = max(maturity / flat_until, 1.0)
     # boxcox(n, p) is the integral of t^(p - 1) from 1 to n, sound at p = 0 too.
     return span * (1 + boxcox(span, 1 - skew_decay)) / (0.5 + boxcox(span, 2 - skew_decay))

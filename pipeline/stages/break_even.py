@@ -42,21 +42,19 @@ def break_even(context: Context, underlying: str) -> Results:
 
 def _from_smiles(context: Context, underlying: str, smiles: Mapping[str, SmileSeries]) -> dict[str, Part]:
     settings = context.settings
-    moves = {tenor: series.moves for tenor, series in smiles.items()}
+    lengths = (WHOLE_SAMPLE, *settings.break_even.windows)
     parts = {tenor: [Part({}, list(smile_findings(series)))] for tenor, series in smiles.items()}
     windows = []
-    for tenor in smiles:
-        if len(moves[tenor]):
-            windows += [
-                Window(tenor, days, moves[tenor]) for days in (WHOLE_SAMPLE, *settings.break_even.windows)
-            ]
-            parts[tenor].append(daily_pnl(underlying, tenor, moves[tenor], settings))
+    for tenor, series in smiles.items():
+        if len(series.moves):
+            windows += [Window(tenor, days, series.moves) for days in lengths]
+            parts[tenor].append(daily_pnl(underlying, tenor, series.moves, settings))
         elif date := _last_day(context, underlying):
             detail = "There are no break-evens, as they need smiles on two trading days in a row."
             parts[tenor].append(Part({}, [Finding(date, "no_moves", 1, detail)]))
     for window, figures in zip(windows, window_figures(context, underlying, windows), strict=True):
         parts[window.tenor].append(break_even_rows(underlying, window, figures))
-        parts[window.tenor].append(dynamics_rows(underlying, window, moves, settings.smiles.wing))
+        parts[window.tenor].append(dynamics_rows(underlying, window, smiles, settings.smiles.wing))
     return {tenor: Part.joined(parts[tenor]) for tenor in smiles}
 
 

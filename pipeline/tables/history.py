@@ -190,12 +190,17 @@ SMILE_DYNAMICS = Table(
             "regime",
             "sticky_delta, sticky_strike, sticky_local_vol or jumpy_vol: realised_skew nearest -1, 0, 1 or 2",
         ),
-        number("stickiness_ratio", "ratio", "Skew stickiness ratio: slope of da on S times the log return"),
-        number("stickiness_ratio_std_error", "ratio", "Its standard error"),
+        number("realised_ssr", "ratio", "Skew stickiness ratio: slope of da on S times the log return"),
+        number("realised_ssr_std_error", "ratio", "Its standard error"),
         number(
-            "local_vol_stickiness_ratio",
+            "local_vol_ssr",
             "ratio",
-            "That ratio under local vol, with skew decaying as observed",
+            "Mean of the smiles' local_vol_ssr; null unless half of the days have one",
+        ),
+        number(
+            "power_law_ssr",
+            "ratio",
+            "The ratio under local vol if skew decays by skew_decay_exponent from one week on",
         ),
         number(
             "put_skew_theta",

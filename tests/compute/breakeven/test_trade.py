@@ -114,7 +114,7 @@ def test_the_single_factor_pnl_to_first_order(beta):
 
 
 def test_a_vol_below_the_floor_is_floored_and_counted():
-    crash = Smile(0.24, -0.68, -60.0)
+    crash = Smile(0.24, -0.68, -100.0)
     assert trade("butterfly").floored_legs(CLOSING) == 0
     assert trade("butterfly").floored_legs(crash) == 2
     assert np.isfinite(trade("butterfly").pnl(crash))

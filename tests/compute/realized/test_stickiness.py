@@ -17,7 +17,7 @@ def test_smiles_made_with_a_known_regime_return_it(realised, name):
     assert found.value == pytest.approx(realised, abs=1e-12)
     assert set(stickiness.regime(found.value)) == {name}
     straight = moves_with(move, (1 + realised) * -0.7 * np.log1p(move), convexity=0.0)
-    assert stickiness.stickiness_ratio(straight, 63).value == pytest.approx(1 + realised, abs=1e-12)
+    assert stickiness.realised_ssr(straight, 63).value == pytest.approx(1 + realised, abs=1e-12)
 
 
 def test_a_flat_smile_has_no_regime():
@@ -28,7 +28,7 @@ def test_a_flat_smile_has_no_regime():
 def test_the_standard_error_is_the_spread_of_the_estimates_when_large_moves_are_noisier():
     windows, move = 400, returns(400 * 63)
     noise = move * np.random.default_rng(1).standard_normal(len(move))
-    ratio = stickiness.stickiness_ratio(moves_with(move, 1.5 * -0.7 * move + noise), 63)
+    ratio = stickiness.realised_ssr(moves_with(move, 1.5 * -0.7 * move + noise), 63)
     values, errors = ratio.value[::63], ratio.std_error[::63]
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(), rel=3 / np.sqrt(2 * windows))
 
@@ -49,13 +49,13 @@ def test_skew_theta_is_bennetts():
     ("flat_until", "ratios"), [(0.05, [2.6721, 2.7656, 2.8507]), (0.25, [2.3226, 2.4973, 2.6721])]
 )
 def test_local_vols_ratio_is_bergomis(flat_until, ratios):
-    found = [stickiness.local_vol_stickiness_ratio(maturity, 0.5, flat_until) for maturity in (1, 2, 5)]
+    found = [stickiness.power_law_ssr(maturity, 0.5, flat_until) for maturity in (1, 2, 5)]
     assert found == pytest.approx(ratios, abs=5e-5)
 
 
 def test_local_vols_ratio_is_two_when_skew_does_not_decay_or_has_no_time_to():
-    assert stickiness.local_vol_stickiness_ratio(1.0, 0.0) == pytest.approx(2)
-    assert stickiness.local_vol_stickiness_ratio(1 / 365, 1.0) == pytest.approx(2)
+    assert stickiness.power_law_ssr(1.0, 0.0) == pytest.approx(2)
+    assert stickiness.power_law_ssr(1 / 365, 1.0) == pytest.approx(2)
 
 
 def test_power_laws_across_tenors_are_recovered():

@@ -133,11 +133,24 @@ def test_the_terms_add_up_and_the_statistics_describe_them(half_year):
 
 def test_the_dynamics_are_those_of_the_world(half_year):
     month = half_year[1]["smile_dynamics"].query("tenor == '1M' and window == 0").iloc[0]
-    assert abs(month.stickiness_ratio - 1.6) < 3 * month.stickiness_ratio_std_error
+    assert abs(month.realised_ssr - 1.6) < 3 * month.realised_ssr_std_error
     assert month.vol_move_exponent == pytest.approx(np.log(np.sqrt(2)) / np.log(3))
     assert 0.3 < month.skew_decay_exponent < 0.5
-    assert 2 < month.local_vol_stickiness_ratio < 3
+    assert 2 < month.power_law_ssr < 3
     assert month.put_skew_theta < 0 < month.call_skew_theta
+
+
+def test_local_vols_ratio_is_averaged_over_the_days_that_have_one(days, context):
+    ratio = np.where(np.arange(40) < 20, np.nan, np.arange(40.0))
+    put(
+        context,
+        SMILES,
+        smile_columns(trading_days(40), days.spot[:40], days[:40].smiles()) | {"local_vol_ssr": ratio},
+    )
+    month = frames(context)["smile_dynamics"].query("window == 21").local_vol_ssr
+    np.testing.assert_allclose(
+        month, [*[np.nan] * 30, *(np.mean(range(20, last + 1)) for last in range(30, 39))]
+    )
 
 
 @pytest.mark.parametrize("later", ["removed", "changed"])
@@ -243,7 +256,7 @@ def test_smiles_a_day_apart_from_their_spots_are_flagged(days, half_year, tmp_pa
     ("count", "reasons"),
     [
         (1, {"no_moves"}),
-        (2, {"no_beta", "no_interval", "no_stickiness", "no_exponent", "no_trailing_beta", "short_history"}),
+        (2, {"no_beta", "no_interval", "no_exponent", "no_trailing_beta", "short_history"}),
         (10, {"no_interval", "no_trailing_beta", "short_history"}),
     ],
 )
@@ -251,7 +264,7 @@ def test_a_short_history_gives_nulls_with_reasons(days, context, count, reasons)
     put_days(context, days[:count])
     tables = frames(context)
     codes = set(context.store.history.read(QUALITY, NAME)["code"].to_pylist())
-    assert codes == reasons | {"short_price_history"}
+    assert codes == reasons | {"short_price_history"} | ({"no_ssr"} if count > 1 else set())
     assert tables["break_even"].vol_verdict.isna().all()
     assert tables["break_even"].break_even_vol.count() == (2 if count > 1 else 0)
 
