@@ -25,22 +25,26 @@ class Block:
     notes: Sequence[str] = ()
 
 
-def cell(value: object, form: str = ",.6g") -> str:
+def cell(value: object, form: str) -> str:
     """A value as text, `form` applying to floats. Null is a dash."""
     if value is None:
         return "-"
     return format(value, form) if isinstance(value, float) else str(value)
 
 
-def rows_block(rows: pa.Table, title: str = "", notes: Sequence[str] = ()) -> Block:
-    cells = [[cell(value) for value in column.to_pylist()] for column in rows.columns]
+def rows_block(rows: pa.Table, title: str = "", notes: Sequence[str] = (), form: str = ",.6g") -> Block:
+    cells = [[cell(value, form) for value in column.to_pylist()] for column in rows.columns]
     return Block(title, rows.column_names, list(zip(*cells, strict=True)), notes)
+
+
+def at_most(count: int, texts: Sequence[str]) -> list[str]:
+    return [*texts[:count], f"and {len(texts) - count:,} more"] if len(texts) > count else list(texts)
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
     # A table that is too wide runs on rather than having its figures cut short.
     console = Console(file=sys.stdout, width=_UNWRAPPED, highlight=False)
-    for position, block in enumerate(blocks):
+    for position, block in enumerate(block for block in blocks if block.title or block.rows or block.notes):
         if position:
             console.print()
         if block.title:

@@ -10,7 +10,7 @@ from prefect import flow, get_client, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogHandler, PrefectConsoleHandler
+from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from flows.blocks import Block, as_markdown
@@ -92,7 +92,7 @@ def _server() -> Iterator[None]:
         try:
             yield
         finally:  # or Prefect would try to send these at exit, to a server that has gone
-            APILogHandler.flush()
+            APILogWorker.drain_all()
             EventsWorker.drain_all()
 
 

@@ -53,6 +53,7 @@ class Session:
 class Finished:
     run: Run | None = None
     ingested: IngestReport | None = None
+    dry_run: bool = False
     skipped: str | None = None  # why a scheduled run had nothing to do
 
 

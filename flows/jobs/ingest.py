@@ -9,6 +9,6 @@ from flows.session import Finished, Session
 
 def ingest_only(session: Session, inputs: Sequence[str], dry_run: bool) -> Finished:
     if dry_run:
-        return Finished(ingested=ingest(session.reader, inputs, dry_run=True))
+        return Finished(ingested=ingest(session.reader, inputs, dry_run=True), dry_run=True)
     with session.writer() as context:
         return Finished(ingested=session.stage("ingest", ingest, context, inputs))

@@ -7,6 +7,7 @@ from typing import Any
 
 import cloudpickle
 
+from pipeline.cluster.allocator import keep_freed_memory
 from pipeline.errors import ClusterError
 from pipeline.version import versions
 
@@ -35,7 +36,7 @@ def parcel(work: Callable[..., Any], *arguments: Any, check_versions: bool) -> C
                 return pickle.dumps((words, None), 4)
         return pickle.dumps(([], pickle.loads(content)()))
 
-    return partial(deliver, cloudpickle.dumps(partial(work, *arguments)))
+    return partial(deliver, cloudpickle.dumps(partial(_work_here, work, *arguments)))
 
 
 def opened(answer: bytes) -> Any:
@@ -46,3 +47,8 @@ def opened(answer: bytes) -> Any:
             "Install the same skewline, with the same constraints.txt, on every worker."
         )
     return outcome
+
+
+def _work_here(work: Callable[..., Any], *arguments: Any) -> Any:
+    keep_freed_memory()
+    return work(*arguments)
