@@ -1,0 +1,253 @@
+"""The page of a backtest: equity, drawdown and the trades."""
+
+import pandas as pd
+from scipy.special import stdtrit
+
+from pipeline.report import grid, words
+from pipeline.report.canvas import NAVY, PALETTE, RED, Canvas
+from pipeline.report.parts import Card, Chart, Listing, Page, Section
+from pipeline.report.sources import Tables, where
+
+_MOST_SCENARIOS, _MOST_TRADES = 30, 24
+_HEDGES = {
+    "none": "unhedged",
+    "implied": "hedged at implied vol",
+    "trailing": "hedged at trailing vol",
+    "forecast": "hedged at forecast vol",
+    "smile": "hedged at the smile delta",
+    "min_variance": "hedged at the minimum-variance delta",
+}
+_DATA = {
+    "quoted_marks": "Marks from quotes",
+    "surface_marks": "From the surface",
+    "extrapolated_marks": "Extrapolated",
+    "missing_days": "Days missing",
+    "fallback_days": "Hedge fallbacks",
+    "skipped": "Rolls skipped",
+    "closed_early": "Closed early",
+    "total_losses": "Total losses",
+    "still_open": "Still open",
+}
+
+
+def page(tables: Tables) -> Page:
+    columns = grid.axes(tables.manifest.spec, tables["backtest_stats"])
+    ranked = grid.with_axes(tables["backtest_stats"], columns).sort_values(
+        "compounded_return", ascending=False, kind="stable"
+    )
+    keys, best = list(columns), ranked.iloc[0]
+    trades = where(tables["trades"], scenario=best["scenario"])
+    details = [
+        _equity(tables, ranked, keys),
+        _trades(trades, grid.describe(best, keys)),
+        _scenarios(ranked, keys),
+    ]
+    return Page("Backtest", [_answer(ranked, trades, keys)], details)
+
+
+def _answer(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> Section:
+    best = ranked.iloc[0]
+    structure = (
+        best["position_legs"] if pd.notna(best["position_legs"]) else words.spaced(best["position_structure"])
+    )
+    cycle = (
+        best["roll_cycle"] if "_" not in best["roll_cycle"] else best["roll_cycle"].title().replace("_", "/")
+    )
+    title = (
+        f"{best['underlying']}: {best['position_side']} {structure}, rolled {cycle}, {_HEDGES[best['hedge_rule']]}, "
+        f"from {words.day(trades['entry_date'].min())}"
+    )
+    warnings = [
+        f"{note} ({words.count(times, 'roll')})" for note, times in trades["note"].value_counts().items()
+    ]
+    if len(ranked) > 1:
+        warnings.insert(
+            0,
+            f"This is the best of {len(ranked):,} scenarios ({grid.describe(best, keys)}), picked with hindsight, "
+            "which flatters it.",
+        )
+    if not best["trades"]:
+        return Section(title, best["reason"], warnings=warnings)
+    lead = (
+        f"{words.count(best['trades'], 'trade')} compounded to {words.percent(best['compounded_return'], signed=True)}"
+        f"{'' if best['total_cost'] else ' before costs'}, with a deepest drawdown of "
+        f"{words.percent(-best['max_daily_drawdown'])}. {_significance(best)}"
+    )
+    capital = (
+        "half the value of its opening hedge"
+        if pd.isna(best["sizing_capital"])
+        else f"{words.percent(best['sizing_capital'], 0)} of spot"
+    )
+    method = f"A trade's return is its P&L over its capital, which is {capital}."
+    return Section(title, lead, method, warnings, _cards(best))
+
+
+def _significance(scenario: pd.Series) -> str:
+    t = scenario["t_statistic"]
+    if pd.isna(t):
+        return "That is too little to tell an edge from chance."
+    if abs(t) < stdtrit(scenario["trades"] - 1, 0.975):
+        return "The mean return cannot be told from zero."
+    return f"The mean return is {'above' if t > 0 else 'below'} zero at the 5% level."
+
+
+def _cards(scenario: pd.Series) -> list[Card]:
+    def share(name: str, decimals: int = 1) -> str:
+        return words.percent(scenario[name], decimals, signed=name != "std_return")
+
+    points = [
+        ("P&L, index points", words.fixed(scenario["total_pnl"], signed=True)),
+        ("Costs in that", words.fixed(scenario["total_cost"])),
+    ]
+    return [
+        Card(
+            "Return",
+            [("Compounded", share("compounded_return")), ("Mean trade", share("mean_return", 2))],
+            facts=points,
+        ),
+        Card(
+            "Risk",
+            [("Deepest drawdown", share("max_daily_drawdown")), ("Worst trade", share("min_return"))],
+            facts=[
+                ("Drawdown at trade ends", share("max_drawdown")),
+                ("Standard deviation of a trade", share("std_return", 2)),
+            ],
+        ),
+        Card(
+            "Evidence",
+            [
+                ("t-statistic", words.fixed(scenario["t_statistic"])),
+                ("Winners", f"{scenario['winners']} of {scenario['trades']}"),
+            ],
+            facts=[("Median trade", share("median_return", 2)), ("Best trade", share("max_return"))],
+        ),
+    ]
+
+
+def _equity(tables: Tables, ranked: pd.DataFrame, keys: list[str]) -> Section:
+    shown = grid.ends(ranked, len(PALETTE))
+    equity, drawdown = Canvas("Date", "Equity, % of the start", 6), Canvas("Date", "Below the peak, %", 6)
+    equity.level(100)
+    for (_, scenario), colour in zip(shown.iterrows(), PALETTE, strict=False):
+        ledger, label = where(tables["ledger"], scenario=scenario["scenario"]), grid.describe(scenario, keys)
+        equity.line(ledger["date"], 100 * ledger["equity"], label, colour, linewidth=1.1)
+        drawdown.line(ledger["date"], 100 * ledger["drawdown"], "", colour, linewidth=0.9)
+        if len(shown) == 1:
+            drawdown.band(ledger["date"], 100 * ledger["drawdown"], 0 * ledger["drawdown"], "", colour)
+    method = "Marked every day, an open trade included."
+    method += " The best and the worst scenarios are drawn." if len(shown) < len(ranked) else ""
+    return Section(
+        "Equity and drawdown", method=method, charts=[equity.chart("Equity"), drawdown.chart("Drawdown")]
+    )
+
+
+def _trades(trades: pd.DataFrame, scenario: str) -> Section:
+    finished = trades.dropna(subset="trade_return")
+    rows = [
+        [
+            words.day(trade["entry_date"]),
+            words.day(trade["expiry"]),
+            words.spaced(trade["status"]),
+            words.parameter(trade["legs"]),
+            words.parameter(trade["size"]),
+            words.percent(trade["entry_vol"]),
+            words.percent(trade["realised_vol"]),
+            words.fixed(trade["capital"]),
+            words.fixed(trade["pnl"], signed=True),
+            words.percent(trade["trade_return"], 2, signed=True),
+        ]
+        for trade in trades.tail(_MOST_TRADES).iloc[::-1].to_dict("records")
+    ]
+    header = [
+        "Entry",
+        "Expiry",
+        "Status",
+        "Legs",
+        "Size",
+        "Entry vol",
+        "Realised vol",
+        "Capital",
+        "P&L",
+        "Return",
+    ]
+    title = (
+        "Newest first"
+        if len(rows) == len(trades)
+        else f"The last {len(rows)} of {len(trades):,}, newest first"
+    )
+    return Section(
+        "Trades",
+        method=f"Of the scenario with {scenario}." if scenario else "",
+        charts=[_returns(finished), _against_vol(finished)] if len(finished) else [],
+        listings=[Listing(title, header, rows, labels=4, note="Capital and P&L are in index points.")],
+    )
+
+
+def _returns(trades: pd.DataFrame) -> Chart:
+    canvas = Canvas("Entry date", "Return, % of capital", 3)
+    canvas.level()
+    width = min(8.0, 230 / len(trades))
+    for rows, colour in (
+        (trades[trades["trade_return"] >= 0], NAVY),
+        (trades[trades["trade_return"] < 0], RED),
+    ):
+        canvas.bars(rows["entry_date"], 0, 100 * rows["trade_return"], "", colour, width)
+    return canvas.chart("Return of each trade")
+
+
+def _against_vol(trades: pd.DataFrame) -> Chart:
+    canvas = Canvas("Entry vol less the vol then realised, points", "Return, % of capital", 3)
+    canvas.level()
+    edge, returns = 100 * (trades["entry_vol"] - trades["realised_vol"]), 100 * trades["trade_return"]
+    canvas.dots(edge, returns, "", NAVY, size=4.5, alpha=0.6)
+    canvas.focus_dots(edge, returns, "trade")
+    return canvas.chart("Return against the vol that followed")
+
+
+def _scenarios(ranked: pd.DataFrame, keys: list[str]) -> Section:
+    shown = grid.ends(ranked, _MOST_SCENARIOS).to_dict("records")
+    labels = [[words.parameter(row[key]) for key in keys] for row in shown]
+    returns = {
+        "compounded_return": "Compounded",
+        "mean_return": "Mean",
+        "min_return": "Worst",
+        "max_daily_drawdown": "Drawdown",
+    }
+    figures = [
+        [
+            *label,
+            f"{row['trades']:,}",
+            *(words.percent(row[name], 2, signed=True) for name in returns),
+            words.percent(row["std_return"], 2),
+            words.fixed(row["t_statistic"]),
+        ]
+        for label, row in zip(labels, shown, strict=True)
+    ]
+    counts = [
+        [*label, *(f"{row[name]:,}" for name in _DATA)] for label, row in zip(labels, shown, strict=True)
+    ]
+    more = (
+        f"The best and the worst; the table `backtest_stats` has all {len(ranked):,}."
+        if len(shown) < len(ranked)
+        else ""
+    )
+    statistics = Listing(
+        "Best first",
+        [*keys, "Trades", *returns.values(), "Standard deviation", "t-statistic"],
+        figures,
+        len(keys),
+        note=more,
+    )
+    data = Listing(
+        "What the results rest on",
+        [*keys, *_DATA.values()],
+        counts,
+        len(keys),
+        note="Extrapolated marks lie beyond the quoted strikes or maturities. They move the daily P&L and the hedge, "
+        "but not the payoff. On a fallback day the hedge rule lacked an input and used the implied vol.",
+    )
+    return (
+        Section("Scenarios", listings=[statistics, data])
+        if len(ranked) > 1
+        else Section("Data", listings=[data])
+    )

@@ -1,0 +1,180 @@
+"""The answer: are vol, skew and convexity rich or cheap, how sure is that, and what changed."""
+
+import pandas as pd
+
+from pipeline.report import words
+from pipeline.report.parts import Card, Cell, Gauge, Listing, Section
+from pipeline.report.sources import Underlying, where
+from pipeline.report.vocabulary import MEASURES, Measure
+from pipeline.tenors import tenor_years
+
+# Findings that can move a verdict, and are therefore shown beside it.
+_DOUBTS = {
+    "gap": "a day is missing, so a move was left out",
+    "repeated_day": "the data repeat the day before",
+    "extreme_move": "a move is extreme enough to be a data error",
+    "out_of_step": "the vols seem out of step with the spot",
+}
+_UNDECIDED = "The difference is within the noise, so neither side had a clear edge."
+_METHOD = (
+    "The break-even is the level at which holding the hedged structure would have earned nothing over the window; "
+    "implied is the market's average over the same days. The spread is implied less break-even, and is called rich "
+    "or cheap only when its interval excludes zero. A verdict describes the window and is not a forecast."
+)
+
+
+def section(underlying: Underlying) -> Section:
+    title = f"{underlying.name} on {words.day(underlying.date)}"
+    if not underlying.tenors:
+        lead = "No verdict: the quotes do not reach any of the tenors at which smiles are read."
+        return Section(title, lead)
+    tenor = underlying.tenors[0]
+    history, smiles = underlying.lead_history(tenor), where(underlying.smiles, tenor=tenor)
+    if history.empty:
+        lead = "No verdict yet: a break-even needs smiles on two trading days in a row. This is the market as it stands."
+        cards = [_market_card(measure, tenor, smiles) for measure in MEASURES]
+        return Section(title, lead, cards=cards, listings=[_market(underlying)])
+    return Section(
+        title,
+        _lead(tenor, history),
+        _METHOD,
+        warnings=_warnings(underlying, tenor, history.iloc[-1]),
+        cards=[_card(measure, underlying, history, smiles) for measure in MEASURES],
+        listings=[_every_window(underlying), _market(underlying)],
+    )
+
+
+def _verdict(measure: Measure, row: pd.Series) -> str:
+    verdict = row[f"{measure.name}_verdict"]
+    return "" if pd.isna(verdict) else verdict
+
+
+def _lead(tenor: str, history: pd.DataFrame) -> str:
+    latest = history.iloc[-1]
+    over = f"Over the {'last ' if latest['window'] else ''}{words.count(latest['days'], 'trading day')}"
+    over += "" if latest["window"] else " so far"
+    if not any(_verdict(measure, latest) for measure in MEASURES):
+        return f"No verdict yet: {words.count(latest['days'], 'daily move')} cannot tell rich from cheap."
+    alike: dict[str, list[str]] = {}
+    for measure in MEASURES:
+        alike.setdefault(_verdict(measure, latest) or "undecided", []).append(measure.name)
+    clauses = [
+        f"{words.joined(names)} {'was' if len(names) == 1 else 'were'} {verdict.replace('undecided', 'too close to call')}"
+        for verdict, names in sorted(alike.items(), key=lambda pair: pair[0] == "undecided")
+    ]
+    changes = [
+        f" {measure.name.capitalize()} has turned from {before} to {now}."
+        for measure in MEASURES
+        if len(history) > 1
+        and (before := _verdict(measure, history.iloc[-2]))
+        and (now := _verdict(measure, latest)) not in ("", before)
+    ]
+    return f"{over}, {tenor} {'; '.join(clauses)}.{''.join(changes)}"
+
+
+def _warnings(underlying: Underlying, tenor: str, latest: pd.Series) -> list[str]:
+    warnings = []
+    if latest["date"] < underlying.date:
+        ends = words.day(latest["date"])
+        warnings.append(
+            f"The window ends on {ends}: no later day has a {tenor} smile on the trading day before it."
+        )
+    moves = underlying.rows("daily_pnl", tenor=tenor)["date"].drop_duplicates()
+    findings = underlying.rows("quality")
+    findings = findings[findings["date"] >= moves.tail(latest["days"]).min()]
+    doubts = [
+        f"on {words.count(len(dates), 'day')} {meaning} (last on {words.day(dates.max())})"
+        for code, meaning in _DOUBTS.items()
+        if len(dates := where(findings, code=code)["date"].drop_duplicates())
+    ]
+    return [*warnings, f"Mind the data in this window: {'; '.join(doubts)}."] if doubts else warnings
+
+
+def _card(measure: Measure, underlying: Underlying, history: pd.DataFrame, smiles: pd.DataFrame) -> Card:
+    name, latest = measure.name, history.iloc[-1]
+    verdict = _verdict(measure, latest)
+    spread, low, high = (latest[f"{name}_spread{end}"] for end in ("", "_low", "_high"))
+    facts = [("Spread", measure.change(spread) + measure.change_unit)]
+    if verdict:
+        facts.append((underlying.interval_name, f"{measure.change(low)} to {measure.change(high)}"))
+    if len(history) > 1:
+        before = history.iloc[-2]
+        facts.append(
+            (f"Spread since {words.day(before['date'])}", measure.change(spread - before[f"{name}_spread"]))
+        )
+    if pd.notna(percentile := latest[f"{name}_spread_percentile"]):
+        richer = percentile if measure.rich_side > 0 else 100 - percentile
+        facts.append(("Richer than", f"{richer:.0f}% of its history"))
+    return Card(
+        f"{latest['tenor']} {name}",
+        [
+            ("Implied", measure.level(latest[f"implied_{name}"])),
+            ("Break-even", measure.level(latest[f"break_even_{name}"])),
+        ],
+        verdict,
+        _gauge(measure, low, spread, high) if verdict else None,
+        {"rich": measure.when_rich, "cheap": measure.when_cheap, "undecided": _UNDECIDED}.get(verdict, ""),
+        [*facts, *_market_facts(measure, smiles)],
+    )
+
+
+def _gauge(measure: Measure, low: float, spread: float, high: float) -> Gauge:
+    reach = 1.1 * measure.rich_side * max(abs(low), abs(spread), abs(high)) or 1.0
+    left, right = sorted((low / reach, high / reach))
+    return Gauge(left, spread / reach, right)
+
+
+def _market_facts(measure: Measure, smiles: pd.DataFrame) -> list[tuple[str, str]]:
+    levels = smiles[measure.daily_column]
+    change = f" ({measure.change(levels.iloc[-1] - levels.iloc[-2])})" if len(levels) > 1 else ""
+    label = f"Market on {words.day(smiles['date'].iloc[-1])}{' (change)' if change else ''}"
+    return [(label, measure.level(levels.iloc[-1]) + change)]
+
+
+def _market_card(measure: Measure, tenor: str, smiles: pd.DataFrame) -> Card:
+    latest = smiles.iloc[-1]
+    figure = f"Implied on {words.day(latest['date'])}", measure.level(latest[measure.daily_column])
+    return Card(f"{tenor} {measure.name}", [figure], text=f"{measure.axis}.")
+
+
+def _every_window(underlying: Underlying) -> Listing:
+    latest = underlying.break_evens.groupby(["tenor", "window"]).tail(1)
+    rows = [
+        [
+            row["tenor"],
+            f"{'Last' if row['window'] else 'All'} {words.count(row['days'], 'day')}"
+            + (f", to {words.day(row['date'])}" if row["date"] != underlying.date else ""),
+            *(
+                Cell(
+                    f"{each.level(row[f'implied_{each.name}'])} / {each.level(row[f'break_even_{each.name}'])}",
+                    _verdict(each, row),
+                )
+                for each in MEASURES
+            ),
+        ]
+        for row in sorted(latest.to_dict("records"), key=lambda row: (tenor_years(row["tenor"]), row["days"]))
+    ]
+    header = ["Tenor", "Window", *(f"{each.name.capitalize()}: implied / break-even" for each in MEASURES)]
+    return Listing("Every tenor and window", header, rows, labels=2)
+
+
+def _market(underlying: Underlying) -> Listing:
+    rows = []
+    for tenor in sorted(underlying.tenors, key=tenor_years):
+        last_two = where(underlying.smiles, tenor=tenor).tail(2)
+        before, latest = last_two.iloc[0], last_two.iloc[-1]
+        moved = len(last_two) > 1
+        cells = [
+            each.level(latest[column])
+            + (f" ({each.change(latest[column] - before[column])})" if moved else "")
+            for each, column in (
+                *((each, each.daily_column) for each in MEASURES),
+                (MEASURES[0], "variance_swap_vol"),
+            )
+        ]
+        spot = words.fixed(latest["spot"])
+        spot += f" ({words.percent(latest['spot'] / before['spot'] - 1, 2, signed=True)})" if moved else ""
+        dates = words.day(latest["date"]) + (f" (since {words.day(before['date'])})" if moved else "")
+        rows.append([tenor, dates, spot, *cells])
+    header = ["Tenor", "Date", "Spot", "At-the-money vol", "Skew", "Convexity", "Variance swap"]
+    return Listing("The market", header, rows, labels=2)

@@ -1,0 +1,57 @@
+"""What was left out or doubted."""
+
+import textwrap
+
+import pandas as pd
+
+from pipeline.report import words
+from pipeline.report.parts import Listing, Section
+from pipeline.report.sources import Underlying, where
+
+_DETAIL_WIDTH = 300
+
+
+def section(underlying: Underlying) -> Section:
+    findings, calibrations = underlying.rows("quality"), underlying.rows("calibrations")
+    failed = where(findings, code="not_calibrated")["date"].nunique()
+    lead = f"{words.count(len(calibrations), 'day')} of history {'has' if len(calibrations) == 1 else 'have'} a surface"
+    lead += f", and {failed:,} could not be fitted." if failed else "; no day failed to fit."
+    if unsound := int((~calibrations["arbitrage_free"].astype(bool)).sum()):
+        lead += f" {words.count(unsound, 'surface')} failed the check for arbitrage."
+    if findings.empty:
+        return Section("Data quality", f"{lead} Nothing was left out or doubted.")
+    recent = findings["date"] >= underlying.date
+    return Section(
+        "Data quality",
+        lead,
+        listings=[
+            _by_code(f"On {words.day(underlying.date)} and since", findings[recent]),
+            _by_code(
+                "On earlier days",
+                findings[~recent],
+                "The reason is that of the last day; the table `quality` has every day's.",
+            ),
+        ],
+    )
+
+
+def _by_code(title: str, findings: pd.DataFrame, note: str = "") -> Listing:
+    rows = [
+        [
+            words.spaced(stage),
+            words.spaced(code),
+            f"{group['count'].sum():,.0f}",
+            f"{len(group):,}",
+            words.day(group["date"].iloc[-1]),
+            textwrap.shorten(group["detail"].iloc[-1], _DETAIL_WIDTH, placeholder=" \N{HORIZONTAL ELLIPSIS}"),
+        ]
+        for (stage, code), group in findings.groupby(["stage", "code"])
+    ]
+    return Listing(
+        title,
+        ["Stage", "Finding", "Count", "Days", "Last on", "Reason"],
+        rows,
+        labels=2,
+        prose=True,
+        note=note,
+    )
