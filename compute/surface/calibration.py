@@ -7,6 +7,7 @@ import numpy as np
 
 from compute.arrays import Flags, Floats, Ints
 from compute.pricing import black
+from compute.surface.calendar_order import conflicting_maturities
 from compute.surface.chain import CalibrationError, Chain, Status, screen
 from compute.surface.coverage import FittedSurface
 from compute.surface.diffusion_fit import fit_diffusion
@@ -61,6 +62,8 @@ def calibrate_chain(
     verdict = _select(quotes, targets)
     if not np.any(verdict == Status.USED):
         raise CalibrationError(f"no expiry has {FEWEST_IN_EXPIRY} strikes with a usable price")
+    conflicting = conflicting_maturities(targets.take((verdict == Status.USED) & (targets.bid > 0)))
+    verdict[(verdict == Status.USED) & np.isin(targets.maturity, conflicting)] = Status.INCONSISTENT_EXPIRY
 
     dense = method == "dense" or (method == "auto" and _is_dense(targets.take(verdict == Status.USED)))
     if not dense:

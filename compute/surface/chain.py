@@ -33,8 +33,9 @@ class Status(IntEnum):
     BELOW_INTRINSIC = 8
     ABOVE_MAXIMUM = 9
     THIN_EXPIRY = 10
-    OUTLIER = 11
-    NO_SURFACE = 12
+    INCONSISTENT_EXPIRY = 11
+    OUTLIER = 12
+    NO_SURFACE = 13
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ ANGLES = LOWEST_ANGLE + KNOT_GAP * np.arange(-1, 39)  # where each coefficient h
 
 # The weight of a very wide lognormal mixed into the prices. Beyond six standard deviations or so the
 # lattice's prices sink into its rounding, and this keeps them positive, convex and invertible.
-_TAIL_WEIGHT = 1e-12
+TAIL_WEIGHT = 1e-12
 # The lattice resolves maturities down to this share of the one that sets its core.
 _RESOLVED = 0.02
 
@@ -39,7 +39,7 @@ def lattice_for(expiries: Floats, scales: Floats) -> Lattice:
 
 def with_tail(value: Floats, maturity: Real, log_moneyness: Real) -> Floats:
     tail = black.price(1.0, np.exp(log_moneyness), 1 + maturity, 1.0, otm_sign(log_moneyness))
-    return (1 - _TAIL_WEIGHT) * np.maximum(value, 0.0) + _TAIL_WEIGHT * tail
+    return (1 - TAIL_WEIGHT) * np.maximum(value, 0.0) + TAIL_WEIGHT * tail
 
 
 def _core_maturity(expiries: Floats) -> float:

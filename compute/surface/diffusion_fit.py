@@ -13,7 +13,7 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.surface.coverage import Coverage
-from compute.surface.diffusion import ANGLES, DiffusionSurface
+from compute.surface.diffusion import ANGLES, TAIL_WEIGHT, DiffusionSurface
 from compute.surface.diffusion_model import DiffusionModel, Linearised, Priced
 from compute.surface.riccati import Quadratic, best_steps
 from compute.surface.roughness import Roughness
@@ -77,7 +77,7 @@ class _Bands:
 
     @classmethod
     def of(cls, targets: Targets) -> _Bands:
-        middle = (targets.bid + targets.ask) / 2
+        middle = np.maximum((targets.bid + targets.ask) / 2, TAIL_WEIGHT)  # the surface has no lower price
         width = np.maximum(np.log1p(targets.error / middle), _NARROWEST)
         return cls(np.log(middle), width, (targets.bid > 0).astype(float))
 

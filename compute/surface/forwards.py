@@ -115,7 +115,10 @@ def _log_forwards(
 
     (origin,), (doubt,) = _krige(covariance, times, prepaid, errors, np.zeros(1))
     gap = np.log(spot) - anchor if spot else np.inf
-    implied = bool(abs(gap - origin) > 3 * (_SPOT + doubt))
+    # The first expiry alone must not condemn the spot, as it may itself be at fault.
+    (second_origin,), (second_doubt,) = _krige(covariance, times[1:], prepaid[1:], errors[1:], np.zeros(1))
+    implied = abs(gap - origin) > 3 * (_SPOT + doubt)
+    implied = bool(implied and (len(times) == 1 or abs(gap - second_origin) > 3 * (_SPOT + second_doubt)))
     if not implied:
         times, prepaid, errors = np.append(times, 0.0), np.append(prepaid, gap), np.append(errors, _SPOT)
     fitted, _ = _krige(covariance, times, prepaid, errors, maturities)

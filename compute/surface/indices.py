@@ -45,7 +45,7 @@ class Strip:
 
     @classmethod
     def of(cls, quotes: Chain, discount: float) -> Strip | None:
-        """From one series; None if it has too few calls and puts."""
+        """From one expiry; None if it has too few calls and puts."""
         calls, puts = (quotes.take(side) for side in quotes.pairs())
         gaps = np.where((calls.bid > 0) & (puts.bid > 0), calls.mid - puts.mid, np.inf)
         if not np.isfinite(gaps).any():
@@ -97,11 +97,11 @@ def in_reach(maturity: Floats) -> Flags:
 
 def thirty_day_indices(strips: Sequence[Strip]) -> Indices:
     """From the two strips with whole wings that lie on either side of thirty days."""
-    whole = sorted({s.maturity: s for s in strips if s.has_wings}.values(), key=lambda strip: strip.maturity)
+    whole = sorted((strip for strip in strips if strip.has_wings), key=lambda strip: strip.maturity)
     inside = sum(strip.maturity <= HORIZON for strip in whole)
     chosen = whole[max(inside - 1, 0) :][:2]
     if len(chosen) < 2 or chosen[0].maturity > _EXTRAPOLATED_FROM:
-        if len(whole) < len({strip.maturity for strip in strips}):
+        if len(whole) < len(strips):
             raise NoIndex("the quotes around 30 days have no wings, so the index would come out too low")
         raise NoIndex("there are not two expiries around 30 days with bids and asks on both calls and puts")
     near, far = chosen

@@ -13,7 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import Floats, Real
+from compute.breakeven.smile import Smile
 from compute.surface.coverage import Coverage, FittedSurface
+from compute.surface.diffusion_fit import fit_diffusion
+from compute.surface.targets import Targets
+
+_SMILE_TOLERANCE, _AIMS = 2e-5, 5
+_LEAST_LOCAL_VOL = 0.05  # as a share of vol; below it a wing of the slice has all but collapsed
 
 
 def total_variance(theta: Real, left: Real, right: Real, log_moneyness: Real) -> Floats:
@@ -74,21 +80,42 @@ def surface_from_smile(
 ) -> FittedSurface:
     """An arbitrage-free surface through the quadratic smile's vols at (1 - wing) F, F and (1 + wing) F.
 
-    Every shorter maturity has the same smile.
+    It is SSVI, with the same smile at every shorter maturity, where SSVI can take that shape. A smile too
+    concave for that gets the smoothest local vol that gives it.
     """
-    y = np.log([1 - wing, 1 + wing])
-    vols = atm_vol + skew * y + convexity * y**2 / (2 * atm_vol)
-    theta, w = atm_vol**2 * maturity, vols**2 * maturity
-    # The equation of the slice is linear in right - left and left * right.
-    difference, product = np.linalg.solve(np.column_stack([w * y, y**2]), w * (w - theta))
-    if vols.min() > 0 and product >= 0:
-        total = np.sqrt(difference**2 + 4 * product)
-        parameters = np.array([[theta], [(total - difference) / 2], [(total + difference) / 2]])
-        surface = SsviSurface(Coverage(np.array([maturity]), y[:1], y[1:]), *parameters)
-        probes = np.sqrt(theta) * np.sinh(np.linspace(-7, 7, 1401))
-        if np.all(surface.local_vol(maturity, probes) > 0):
-            return surface
+    y = np.log([1 - wing, 1, 1 + wing])
+    vols = Smile(atm_vol, skew, convexity).vol(y)
+    if vols.min() > 0 and (
+        surface := _ssvi_through(maturity, y, vols) or _diffusion_through(maturity, y, vols)
+    ):
+        return surface
     raise ValueError(
-        f"no arbitrage-free surface has vol {atm_vol:g}, skew {skew:g} and convexity {convexity:g} "
+        f"found no arbitrage-free surface with vol {atm_vol:g}, skew {skew:g} and convexity {convexity:g} "
         f"at {maturity:.4g} years"
     )
+
+
+def _ssvi_through(maturity: float, log_moneyness: Floats, vols: Floats) -> SsviSurface | None:
+    """Through three points, of which the middle one is at the forward."""
+    y, theta, w = log_moneyness[::2], vols[1] ** 2 * maturity, vols[::2] ** 2 * maturity
+    # The equation of the slice is linear in right - left and left * right.
+    difference, product = np.linalg.solve(np.column_stack([w * y, y**2]), w * (w - theta))
+    if product < 0:
+        return None
+    total = np.sqrt(difference**2 + 4 * product)
+    parameters = np.array([[theta], [(total - difference) / 2], [(total + difference) / 2]])
+    surface = SsviSurface(Coverage(np.array([maturity]), y[:1], y[1:]), *parameters)
+    local_vols = surface.local_vol(maturity, np.sqrt(theta) * np.sinh(np.linspace(-7, 7, 1401)))
+    return surface if np.all(local_vols > _LEAST_LOCAL_VOL * vols[1]) else None
+
+
+def _diffusion_through(maturity: float, log_moneyness: Floats, vols: Floats) -> FittedSurface | None:
+    """The fit gives up a little accuracy for smoothness, so it is aimed again, off by what it missed."""
+    aim = vols
+    for _ in range(_AIMS):
+        surface = fit_diffusion(Targets.from_vols(np.full(3, maturity), log_moneyness, aim, vol_error=0.0))
+        miss = surface.implied_vol(maturity, log_moneyness) - vols
+        if np.abs(miss).max() < _SMILE_TOLERANCE:
+            return surface
+        aim = np.maximum(aim - miss, vols / 2)
+    return None

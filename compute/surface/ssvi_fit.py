@@ -17,8 +17,9 @@ from compute.surface.coverage import Coverage
 from compute.surface.ssvi import SsviSurface, total_variance
 from compute.surface.targets import Targets
 
-# Three numbers cannot follow a smile closely. This is the misfit to expect at the money, as a share of vol.
-_STIFFNESS = 0.005
+# Three numbers cannot follow a smile closely. The misfit to allow, as a share of vol, is this polynomial
+# in the number of standard deviations from the money.
+_MISFIT = (0.001, 0.006, 0.002)
 _LOWER, _START, _UPPER = (np.log(0.003**2), 0.0, 0.001), (0.0, 0.45, 0.2), (np.log(10.0**2), 1.0, 0.999)
 # A faint pull to the start, which settles what the quotes leave open.
 _PULL = (0.05, 0.2, 0.2)
@@ -55,7 +56,8 @@ def _vol_tolerance(targets: Targets, atm_variance: Floats) -> Floats:
     """The quote's own error, and a misfit that may grow away from the money."""
     vega = black.vega(1.0, np.exp(targets.log_moneyness), targets.maturity, targets.vol)
     quoted = targets.error / np.maximum(vega, np.finfo(float).tiny)
-    return np.hypot(quoted, _STIFFNESS * targets.vol * (1 + targets.log_moneyness**2 / atm_variance / 2))
+    distance = np.abs(targets.log_moneyness) / np.sqrt(atm_variance)
+    return np.hypot(quoted, targets.vol * np.polynomial.polynomial.polyval(distance, _MISFIT))
 
 
 def _slices(unknowns: Floats, periods: Floats) -> tuple[Floats, Floats, Floats]:

@@ -13,7 +13,7 @@ from compute.pricing.implied import implied_vol
 from compute.surface.chain import Chain
 from compute.surface.surface import otm_sign
 
-_GRID_ERROR = 0.001  # of a vol that comes with no spread
+_GRID_ERROR = 0.0003  # of a vol that comes with no spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,12 @@ class Targets:
         return cls(chain.maturity, log_moneyness, bid, ask, chain.error / unit, vol.vol)
 
     @classmethod
-    def from_vols(cls, maturity: Floats, log_moneyness: Floats, vol: Floats) -> Targets:
+    def from_vols(
+        cls, maturity: Floats, log_moneyness: Floats, vol: Floats, vol_error: float = _GRID_ERROR
+    ) -> Targets:
         strike = np.exp(log_moneyness)
         value = black.price(1.0, strike, maturity, vol, otm_sign(log_moneyness))
-        error = _GRID_ERROR * black.vega(1.0, strike, maturity, vol)
+        error = vol_error * black.vega(1.0, strike, maturity, vol)
         return cls(maturity, log_moneyness, value, value, error, vol)
 
     def take(self, chosen: Flags | Ints) -> Targets:

@@ -35,7 +35,7 @@ def calibrate(context: Context, underlying: str) -> Refreshed:
     history, settings = context.store.history, context.settings.calibration
     market = market_for(underlying, context.settings)
     quoted, gridded = history.stamps(QUOTES, underlying), history.stamps(VOL_GRID, underlying)
-    wanted = {day: fingerprint(METHOD_VERSION, stamp) for day, stamp in gridded.items()}
+    wanted = {day: fingerprint(METHOD_VERSION, stamp, settings.method) for day, stamp in gridded.items()}
     if quoted:
         rates, rules = load_rates(context.store, market.currency), fingerprint(market, settings)
         for day, stamp in quoted.items():
@@ -71,7 +71,7 @@ def _calibrate_days(job: _Job, days: list[dt.date]) -> Results:
         if rates and day in quotes:
             attempts.append(fit_quotes(day, quotes[day], job.market, _rate_curve(rates, day), job.settings))
         if day in grids and not (attempts and attempts[0].fitted):
-            attempts.append(fit_grid(day, grids[day]))
+            attempts.append(fit_grid(day, grids[day], job.settings.method))
         if day in quotes and day in grids:
             choice = "the quotes were fitted" if attempts[0].fitted else "the quotes gave no surface"
             findings.append(Finding(day, "two_sources", 1, f"The day has quotes and a vol grid; {choice}."))
@@ -96,7 +96,9 @@ def _checked(day: dt.date, fitted: Fitted) -> tuple[Results, list[Finding]]:
         detail = "The surface prices some butterflies or calendar spreads below zero."
         findings.append(Finding(day, "arbitrage", arbitrage.count, detail))
     if method == "dense" and fitted.inside_spread < _POOR_INSIDE:
-        detail = f"Only {fitted.inside_spread:.0%} of model prices are inside the spread; quotes may be stale."
+        detail = (
+            f"Only {fitted.inside_spread:.0%} of model prices are inside the spread; quotes may be stale."
+        )
         findings.append(Finding(day, "poor_fit", 1, detail))
     elif fitted.vol_error > _POOR_VOL_ERROR and not fitted.inside_spread >= _POOR_INSIDE:
         detail = f"The surface misses the typical quote by {100 * fitted.vol_error:.1f} vol points."

@@ -33,6 +33,7 @@ _LEFT_OUT = {
     Status.BELOW_INTRINSIC: "Prices at or below intrinsic value were left out.",
     Status.ABOVE_MAXIMUM: "Prices above the most that the option can pay were left out.",
     Status.THIN_EXPIRY: f"Expiries with fewer than {FEWEST_IN_EXPIRY} priced strikes were left out.",
+    Status.INCONSISTENT_EXPIRY: "Expiries in calendar arbitrage with their neighbours were left out.",
     Status.OUTLIER: "Quotes far from the surface that the others agree on had almost no weight in it.",
 }
 _STATUS_NAMES = pa.array([status.name.lower() for status in Status])
@@ -112,15 +113,16 @@ def _indices(fit: ChainFit, series: list[_Series]) -> Indices:
     quotes = fit.european
     if np.mean(quotes.ask > quotes.bid) < 0.5:
         raise NoIndex("the file has prices but no bids and asks")
-    strips: dict[_Series, Strip] = {}
-    for number in np.unique(quotes.series[in_reach(quotes.maturity)]):
-        one = series[number]
-        if strip := Strip.of(quotes.take(quotes.series == number), float(fit.market.discount(one.maturity))):
-            strips[one] = strip
-    latest_first = sorted(strips, key=lambda one: -one.maturity)
-    fridays = {one.expiry: strips[one] for one in latest_first if one.settles_on_friday}
+    # Roots that settle together are one expiry: before 2010 each root held only a range of strikes.
+    strips = {
+        maturity: strip
+        for maturity in np.unique(quotes.maturity[in_reach(quotes.maturity)])
+        if (strip := Strip.of(quotes.take(quotes.maturity == maturity), float(fit.market.discount(maturity))))
+    }
+    latest_first = sorted(series, key=lambda one: -one.maturity)
+    fridays = {one.expiry: one.maturity for one in latest_first if one.settles_on_friday}
     try:
-        return thirty_day_indices(list(fridays.values()))
+        return thirty_day_indices([strips[each] for each in strips if each in fridays.values()])
     except NoIndex:
         return thirty_day_indices(list(strips.values()))
 

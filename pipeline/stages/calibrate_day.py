@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from compute.arrays import Floats
+from compute.surface.calibration import Method
 from compute.surface.coverage import FittedSurface
+from compute.surface.diffusion_fit import fit_diffusion
 from compute.surface.indices import Indices
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi_fit import fit_ssvi
@@ -67,7 +69,7 @@ def day_spot(rows: pa.Table) -> float:
     return float(np.median(spots[spots > 0])) if np.any(spots > 0) else np.nan
 
 
-def fit_grid(day: dt.date, rows: pa.Table) -> DayFit:
+def fit_grid(day: dt.date, rows: pa.Table, method: Method) -> DayFit:
     """Spot is taken as the forward, and rates as zero."""
     points = GridPoints.read(rows)
     usable = (points.vol > 0) & (points.moneyness > 0)
@@ -83,7 +85,8 @@ def fit_grid(day: dt.date, rows: pa.Table) -> DayFit:
         detail = f"The vol grid gives no spot, so the surface's strikes are on a spot of {_NOMINAL_SPOT:g}."
         findings.append(Finding(day, "no_spot", 1, detail))
     spot = _NOMINAL_SPOT if np.isnan(points.spot) else points.spot
-    market: MarketSurface[FittedSurface] = MarketSurface(spot, Curve.flat(), fit_ssvi(targets))
+    surface: FittedSurface = (fit_diffusion if method == "dense" else fit_ssvi)(targets)
+    market = MarketSurface(spot, Curve.flat(), surface)
     misses = market.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
     fitted = Fitted(market, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
     return DayFit(fitted, findings=findings)

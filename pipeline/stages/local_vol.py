@@ -1,4 +1,4 @@
-"""Stage: each day's implied and local vol on a grid, for readers who do not load the surface."""
+"""Stage: each day's implied and local vol on a grid, checked by pricing forward under that local vol."""
 
 import datetime as dt
 from functools import partial
@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from compute.arrays import Floats
 from compute.surface.coverage import FittedSurface
+from compute.surface.forward_pde import round_trip_error
 from compute.surface.local_vol import HIGHEST_VOL, LOWEST_VOL, mean_local_variance, within_limits
 from pipeline.context import Context
 from pipeline.fingerprint import fingerprint
@@ -27,8 +28,9 @@ _TENORS = np.array(
 )
 _SAME_MATURITY = 1e-6  # years, or half a minute
 # One axis for all days, finest at the money. A sparse surface has no detail that every third node would miss.
-_AXIS = 0.025 * np.sinh(0.06 * np.arange(-90, 91))
+_AXIS = 0.02 * np.sinh(0.05 * np.arange(-120, 121))
 _AXES = {"dense": _AXIS, "sparse": _AXIS[::3]}
+_ROUND_TRIP_TOLERANCE = 0.001
 
 
 def build_local_vol(context: Context, underlying: str) -> Refreshed:
@@ -40,34 +42,44 @@ def build_local_vol(context: Context, underlying: str) -> Refreshed:
 
 def _grid_days(store: Store, underlying: str, days: list[dt.date]) -> Results:
     markets = load_surfaces(store, underlying, days[0], days[-1])
-    grids, findings = [], []
-    for day in filter(markets.__contains__, days):
-        rows, clipped = _grid_rows(day, markets[day].surface)
-        grids.append(rows)
-        if clipped:
-            detail = f"Local vol was held between {LOWEST_VOL:.1%} and {HIGHEST_VOL:.0%} at some nodes of the grid."
-            findings.append(Finding(day, "local_vol_clipped", clipped, detail))
-    return {SURFACE_GRID: SURFACE_GRID.concat(grids), QUALITY: quality_rows(STAGE, findings)}
+    grids = [_grid(day, markets[day].surface) for day in days if day in markets]
+    return {
+        SURFACE_GRID: SURFACE_GRID.concat(rows for rows, _ in grids),
+        QUALITY: quality_rows(STAGE, (finding for _, findings in grids for finding in findings)),
+    }
 
 
-def _grid_rows(day: dt.date, surface: FittedSurface) -> tuple[pa.Table, int]:
-    """The day's rows, and how many of their local vols were clipped."""
-    axis, ends = _AXES[method_of(surface)], _maturities(surface)
-    slices = []
-    for start, end in zip(np.append(0.0, ends), ends, strict=False):
-        x = axis[surface.covers(end, axis)]
-        slices.append(
-            [
-                np.full(len(x), end),
-                x,
-                surface.implied_vol(end, x),
-                mean_local_variance(surface, start, end, x),
-            ]
+def _grid(day: dt.date, surface: FittedSurface) -> tuple[pa.Table, list[Finding]]:
+    method = method_of(surface)
+    maturities, axis = _maturities(surface), _AXES[method]
+    periods = zip(np.append(0.0, maturities), maturities, strict=False)
+    variance = np.array([mean_local_variance(surface, start, end, axis) for start, end in periods])
+    vol = np.array([surface.implied_vol(maturity, axis) for maturity in maturities])
+    kept = np.array([surface.covers(maturity, axis) for maturity in maturities])
+    local_variance, clipped = within_limits(variance[kept])
+    row, column = np.nonzero(kept)
+    rows = SURFACE_GRID.build(
+        {
+            "date": day,
+            "maturity": maturities[row],
+            "log_moneyness": axis[column],
+            "implied_vol": vol[kept],
+            "local_vol": np.sqrt(local_variance),
+        }
+    )
+
+    findings = []
+    if clipped:
+        detail = (
+            f"Local vol was held between {LOWEST_VOL:.1%} and {HIGHEST_VOL:.0%} at some nodes of the grid."
         )
-    maturity, log_moneyness, implied_vol, local_variance = np.concatenate(slices, axis=1)
-    local_variance, clipped = within_limits(local_variance)
-    columns = {"maturity": maturity, "log_moneyness": log_moneyness, "implied_vol": implied_vol}
-    return SURFACE_GRID.build({"date": day, **columns, "local_vol": np.sqrt(local_variance)}), clipped
+        findings.append(Finding(day, "local_vol_clipped", clipped, detail))
+    # A sparse surface's local vol varies within each period, so its grid is only a summary of it.
+    error = round_trip_error(maturities, axis, within_limits(variance)[0], vol) if method == "dense" else 0.0
+    if error > _ROUND_TRIP_TOLERANCE:
+        detail = f"Pricing under the grid's local vol misses the fitted vols by up to {100 * error:.2f} vol points."
+        findings.append(Finding(day, "round_trip", 1, detail))
+    return rows, findings
 
 
 def _maturities(surface: FittedSurface) -> Floats:
