@@ -1,6 +1,7 @@
 """The names under which vendors file an underlying, and the one under which skewline stores it."""
 
 import re
+import unicodedata
 
 _ALIASES = {
     "SPX": ("SPXW", "SPXPM", "SPXQ", "GSPC", "INX", "SP500", "S&P 500", "S&P 500 COMPOSITE", "S&PCOMP",
@@ -21,7 +22,7 @@ VOL_INDICES = frozenset(
 )
 
 # Vendors mark an index as ^SPX, _SPX, .SPX, $SPX.X, I:SPX or SPX Index.
-_DECORATED = re.compile(r"(?:[\^_.$]|I:)?([A-Z][A-Z0-9]*)(?:\.X|(?: [A-Z]{2})? (?:INDEX|EQUITY))?")
+_DECORATED = re.compile(r"(?:[\^_.$]|I:)?([A-Z][A-Z0-9]*)(?:\.X|\.US|(?: [A-Z]{2})? (?:INDEX|EQUITY)|\.)?")
 
 
 def _letters(name: str) -> str:
@@ -33,7 +34,7 @@ _BY_ALIAS = {_letters(alias): name for name, aliases in _ALIASES.items() for ali
 
 def canonical_name(name: str) -> str:
     """SPX for ^GSPC, spxw or S&P 500. Other tickers go to upper case, and any other text is kept."""
-    name = " ".join(name.split())
+    name = " ".join(unicodedata.normalize("NFKC", name).split())
     ticker = _DECORATED.fullmatch(name.upper())
     if ticker:
         return _BY_ALIAS.get(ticker[1], ticker[1])

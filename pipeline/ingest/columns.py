@@ -16,7 +16,7 @@ from pipeline.ingest.formats.sheet import Rows
 _USUAL_NAMES = {
     "date": "quotedatetime quotereadtime quotedate tradedate tradingdate traddt datadate date dates asof asofdate "
     "observationdate valuationdate pricedate pricingdate businessdate bizdt snapshotdate snapdate tdate caldt "
-    "cobdate effectivedate tradingday exchangedate newdate timeperiod datetime quotetimestamp timestamp "
+    "cobdate indexdate effectivedate tradingday exchangedate newdate timeperiod datetime quotetimestamp timestamp "
     "snapshottime quotetime quoteunixtime day datum data fecha dtyyyymmdd dt time 日期 日付",
     "time": "quotetime snapshottime time quotetimehours quotehour",
     "underlying": "underlying underlyingsymbol underlyingticker underlyingname undsymbol underlier ticker "
@@ -24,7 +24,7 @@ _USUAL_NAMES = {
     "spot": "spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingclose undrlygpric "
     "underlyingvalue underlyinglevel underlyingspot underlyingassetprice activeunderlyingprice stockpriceclose "
     "unadjustedstockprice stockprice stkpx undprice undpx underlyingpx ulprice indexlevel indexprice spotpx "
-    "spotlevel spotref underlying adjustedstockcloseprice",
+    "spotlevel spotref underlying unadjusted stockpriceforiv",
     "spot_bid": "underlyingbid",
     "spot_ask": "underlyingask",
     "symbol": "optionsymbol contractsymbol optionroot occsymbol osisymbol osi option contract contractname "
@@ -37,6 +37,7 @@ _USUAL_NAMES = {
     "putorcall putcallflag callputflag contracttype type typ side flag kind",
     "style": "exercisestyle style exercise exercisetype optionstyle american",
     "am_settlement": "amsettlement",
+    "security_id": "secid securityid",
     "bid": "bid bestbid bidprice bidpx pxbid closebid bidclose geld geldkurs",
     "ask": "ask offer bestoffer bestask askprice offerprice askpx offerpx pxask closeask askclose brief briefkurs",
     "last": "last lastprice lastsale lasttradeprice lasttrade pxlast clspric close closeprice closingprice "
@@ -87,6 +88,10 @@ class Header:
     def names(self) -> list[str]:
         return [plain(label) for label in self.labels]
 
+    def label(self, column: int) -> str:
+        """Blank for a column under a merged cell at the end of the row."""
+        return "".join(self.labels[column : column + 1])
+
     def has(self, *names: str) -> bool:
         return set(names) <= set(self.names)
 
@@ -133,7 +138,12 @@ class Header:
         if role in ("symbol", "underlying", "root"):
             symbols = parse_symbols(pa.array(cells, pa.string())).known.sum() * 2 > len(cells)
             prices = sum(bool(re.fullmatch(r"[\d ,]*[.,]\d+", cell)) for cell in cells) * 2 > len(cells)
-            return bool(cells) and not prices and symbols == (role == "symbol")
+            # Contracts' symbols from before 2010 say nothing that can be read, but no two are alike.
+            unique = self.names[column] in ("symbol", "optionroot") and len(set(cells)) > max(
+                10, 0.6 * len(cells)
+            )
+            contracts = symbols or (unique and not set(USUAL_NAMES["strike"]).isdisjoint(self.names))
+            return symbols if role == "symbol" else bool(cells) and not prices and not contracts
         if role == "spot" and self.names[column] == "underlying":
             return not any(re.search("[A-Za-z]", cell) for cell in cells)
         if role == "date" and self.names[column] in (

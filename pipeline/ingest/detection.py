@@ -28,14 +28,43 @@ def detect(source: str, rows: Rows, mapping: Mapping[str, str]) -> tuple[Header,
         if len(header.labels) < 2 or not any(map(str.isalpha, "".join(header.labels))):
             continue
         try:
-            layout = next(filter(None, (recognise(header) for recognise in LAYOUTS)), None)
+            layout = _first_layout(header)
         except RepeatedColumnError as error:
             raise InputError(
                 f"{source}, line {line}: two different columns are called {str(error)!r}. Rename or remove one."
             ) from None
         if layout:
+            _refuse_repeated_parts(f"{source}, line {line}", header, layout)
             return header, layout
     raise UnrecognisedError(_what_is_missing(source, headers))
+
+
+def _first_layout(header: Header) -> Layout | None:
+    """A repeated name that stops one layout may be just what another expects."""
+    repeated = None
+    for recognise in LAYOUTS:
+        try:
+            if layout := recognise(header):
+                return layout
+        except RepeatedColumnError as error:
+            repeated = repeated or error
+    if repeated:
+        raise repeated
+    return None
+
+
+def _refuse_repeated_parts(place: str, header: Header, layout: Layout) -> None:
+    """Such as a bid and an ask vol for one point of a grid, of which either could be meant."""
+    role = {"vol_grid": "implied_vol", "rates": "rate"}.get(layout.kind)
+    seen: dict[tuple, int] = {}
+    for part in layout.parts if role else ():
+        point = tuple(sorted((key, str(value)) for key, value in part.items() if key != role))
+        column = int(part[str(role)])
+        if (other := seen.setdefault(point, column)) != column:
+            raise InputError(
+                f"{place}: columns {other + 1} and {column + 1} ({header.label(column)!r}) give the same point. "
+                "Remove one."
+            )
 
 
 def _what_is_missing(source: str, headers: list[Header]) -> str:

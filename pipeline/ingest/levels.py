@@ -55,5 +55,6 @@ def _compare(source: str, name: str, closes: dict[dt.date, float], others: pa.Ta
         day, level, other = apart[-1]
         raise InputError(
             f"{source}: it names no underlying and was taken for {name}, but closes at {closes[day]:g} on {day}, "
-            f"when {other} has {name} at {level:g}. Ingest whichever is not {name} alone, with its own --underlying."
+            f"when {other} has {name} at {level:g}. Ingest whichever is not {name} alone, with its own --underlying; "
+            "a stock's prices must not be adjusted for later splits."
         )

@@ -36,6 +36,9 @@ def underlyings(records: Records, reading: Reading, roots: pa.Array | None = Non
         texts, which = distinct(roots)
         names = [_of_root(root, reading) for root in texts]
     else:
+        reading.security_ids.update(filter(str.isdigit, records.distinct("security_id")[0]))
+        if len(reading.security_ids) > 1:
+            raise reading.error("it holds several securities and names none. Export it with their tickers.")
         names, which = [_unstated_underlying(reading)], np.zeros(len(records), np.int64)
     foreign = next((name for name in names if not name.isascii()), None)
     if "underlying" in records and foreign and records.rows.guessed_encoding:

@@ -103,15 +103,24 @@ class _SheetParser:
     def parse(self) -> StagedSheet:
         for rows in self._blocks():
             records = self._records(rows)
-            with np.errstate(over="ignore", invalid="ignore"):  # absurd values are set aside, not warned of
+            with np.errstate(all="ignore"):  # absurd values are set aside, not warned of
                 parsed = PARSERS[self.reading.layout.kind](records, self.reading)
             self._stage_usable(records, parsed)
             self._stage_rejects(records, parsed)
             if self.first_fault and 2 * self.rows_faulty > self.rows_read:
                 raise self.first_fault
+        self._refuse_nothing_usable()
+        return StagedSheet(self._report(), tuple(self.pieces), frozenset(self.reading.unstated))
+
+    def _refuse_nothing_usable(self) -> None:
+        """A scheduled download also runs on holidays, so a file of one is no error."""
         if not self.pieces:
             raise self.reading.error("there is a header but no row of data. Download or export it again.")
-        return StagedSheet(self._report(), tuple(self.pieces), frozenset(self.reading.unstated))
+        commonest = Reason[self.set_aside.most_common(1)[0][0]] if self.set_aside else None
+        blank_curve = self.reading.layout.kind == "rates" and commonest is Reason.no_value
+        holiday = commonest is Reason.not_a_trading_day or blank_curve
+        if commonest and not holiday and all(piece.rejected for piece in self.pieces):
+            raise self.reading.error(f"no row can be used: they {commonest.value}. Check the file.")
 
     def _blocks(self) -> Iterator[Rows]:
         height = max(1, _BLOCK_RECORDS // len(self.reading.layout.parts))

@@ -19,6 +19,8 @@ class Reading:
     settings: Settings
     date_order: str | None = None
     unit: Unit | None = None
+    strike_divisor: float | None = None
+    security_ids: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     unstated: set[str] = field(default_factory=set)  # of `underlying` and `date`, which flags can supply
 
@@ -32,4 +34,4 @@ class Reading:
     def label(self, role: str) -> str:
         """The header of the role's column in the first part, or the text that stands for one."""
         place = self.layout.parts[0].get(role, "")
-        return place if isinstance(place, str) else self.header.labels[place]
+        return place if isinstance(place, str) else self.header.label(place)

@@ -9,8 +9,8 @@ class Reason(Enum):
     unreadable_underlying = "have no usable name of an underlying or currency"
     unreadable_number = "have text where a number belongs"
     unreadable_terms = "have no readable expiry, strike, right, tenor or moneyness"
-    contradictory_terms = "have a symbol that contradicts their strike or right"
-    implausible_value = "hold a negative price, or a vol or rate that no market has"
+    contradictory_terms = "have a symbol that contradicts their expiry, strike or right"
+    implausible_value = "hold a negative price, or a vol, rate or moneyness that no market has"
 
     not_a_trading_day = "are dated on a day when the market was closed"
     not_data = "are notes or repeated headers"

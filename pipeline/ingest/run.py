@@ -41,7 +41,7 @@ def ingest(context: Context, inputs: Sequence[str | Path], dry_run: bool = False
     files, skipped = discover(inputs)
     stored = ledger.read_ledger(context.store.files)
     try:
-        with tempfile.TemporaryDirectory(prefix="skewline-ingest-") as folder:
+        with tempfile.TemporaryDirectory(prefix="skewline-ingest-", ignore_cleanup_errors=True) as folder:
             known, unread = _sort_out(files, stored, context.settings, Path(folder))
             fresh, displaced = _read(context, unread, stored, dry_run) if unread else ({}, 0)
     except OSError as error:

@@ -22,7 +22,7 @@ _NUMBER_ROLES = (
 )
 _MARKS = {"point": ".", "comma": ","}
 _ORDER_WORDS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
-_SAMPLE = 300
+_SAMPLE = 100
 
 
 def decimal_marks(records: Records, reading: Reading, point_by_default: bool) -> dict[str, str]:
@@ -162,16 +162,11 @@ def _rate_unit(rates: NDArray[np.float64], reading: Reading) -> Unit:
     high = np.quantile(abs(rates), 0.99, method="higher")
     if high < 1.0 and (flag := reading.settings.ingest.rate_unit):
         return flag
-    if high > 0.25 or reading.layout.currency:  # the vendors whose currency is known all quote percent
-        if high <= 0.25 and reading.layout.name == "us_treasury":
-            raise _unclear_rates(high, reading)
-        if high < 1.0:
-            reading.note("Rates are read as percent; --rate-unit decimal says otherwise.")
-        return "percent"
-    raise _unclear_rates(high, reading)
-
-
-def _unclear_rates(high: float, reading: Reading) -> Exception:
-    return reading.error(
-        f"a rate of {high:g} may be {high:g}% or {100 * high:g}%. Give --rate-unit percent or --rate-unit decimal."
-    )
+    if high <= 0.25:
+        raise reading.error(
+            f"a rate of {high:g} may be {high:g}% or {100 * high:g}%. Give --rate-unit percent or "
+            "--rate-unit decimal."
+        )
+    if high < 1.0:
+        reading.note("Rates are read as percent; --rate-unit decimal says otherwise.")
+    return "percent"

@@ -60,8 +60,10 @@ def trading_times(records: Records, reading: Reading, names: NDArray[np.object_]
 
 def calendar_days(records: Records, reading: Reading) -> NDArray[np.datetime64]:
     """Dates that need no exchange's calendar, as those of interest rates."""
-    moment_of = lambda text: (moment := _past_moment(text, reading.date_order)) and moment.date()  # noqa: E731
-    dates = records.converted("date", moment_of, "M8[D]")
+    order = reading.date_order
+    dates = records.converted(
+        "date", lambda text: (moment := _past_moment(text, order)) and moment.date(), "M8[D]"
+    )
     records.set_aside(np.isnat(dates), Reason.unreadable_date)
     return dates
 
@@ -107,6 +109,7 @@ def _local(market: Market, moment: dt.datetime) -> dt.datetime:
 
 def _undated_moment(market: Market, reading: Reading) -> dt.datetime:
     if stamp := reading.layout.download_stamp:
+        reading.note(f"The date is taken from the file's stamp, {stamp[:80]!r}.")
         return _quoted_moment(market, _stamp_moment(stamp, reading), reading)
     reading.unstated.add("date")
     date = reading.settings.date

@@ -27,7 +27,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes, so not a TOML file for skewline.")
     try:
-        return tomllib.loads(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
+        return _parse(content)
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from error
@@ -46,10 +46,18 @@ def validate(model: type[Model], values: Mapping[str, Any], source: str) -> Mode
         raise InputError(f"{source}: {'; '.join(problems)}") from error
 
 
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    return content.decode("utf-8-sig")
+def _parse(content: bytes) -> dict[str, Any]:
+    """A legacy code page is harmless in comments, as are no-break spaces pasted from a web page."""
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content.decode("utf-16") if wide else content.decode("utf-8-sig", "replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        document = tomllib.loads(text.replace("\u00a0", " "))
+    if not wide and "\ufffd" in repr(document):
+        content.decode("utf-8")  # raises, with the place
+    return document
 
 
 def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:

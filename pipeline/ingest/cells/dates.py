@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 ORDERS = ("mdy", "dmy", "ymd")
@@ -49,6 +50,7 @@ _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 _YEARS = range(1885, 2200)
 
 
+@lru_cache(maxsize=2**15)
 def parse_moment(text: str, order: str | None = None) -> dt.datetime | None:
     """Midnight where `text` has no time, and with a zone only where it names one. None if it is no date.
 
@@ -76,6 +78,8 @@ def hours(moment: dt.datetime | dt.time) -> float:
 
 
 def _moment(text: str, order: str | None) -> dt.datetime | None:
+    if re.fullmatch(r"(19|20)([^\w/-]\d{3}){2}", text):  # 20190425, grouped like a number by a spreadsheet
+        text = re.sub(r"\D", "", text)
     if number := re.fullmatch(r"(-?\d+)(?:[.,](\d+))?", text):
         return _from_number(number[1], float(f"0.{number[2] or 0}"), order)
     if re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+(Z|[-+][\d:]+)?)?", text) and text[12:13] != ":":
@@ -96,8 +100,10 @@ def _from_number(digits: str, fraction: float, order: str | None) -> dt.datetime
             return dt.datetime(int(digits[:4]), int(digits[4:6]), int(digits[6:]))
         date = _date(f"{digits[:-6]}/{digits[-6:-4]}/{digits[-4:]}", order)
         return dt.datetime.combine(date, dt.time()) if date else None
-    if len(digits) >= 9:
-        return dt.datetime.fromtimestamp(int(digits) // 1000 ** max(0, (len(digits) - 8) // 3), dt.UTC)
+    if re.fullmatch(r"(19|20)\d{10}(\d\d)?", digits) and int(digits) % 86_400_000:
+        return dt.datetime.strptime(digits.ljust(14, "0"), "%Y%m%d%H%M%S")
+    if (length := len(digits.lstrip("-"))) >= 9:
+        return dt.datetime.fromtimestamp(int(digits) // 1000 ** ((length - 8) // 3), dt.UTC)
     return None
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -117,7 +118,9 @@ def _plain_numbers(texts: pa.Array) -> NDArray[np.float64] | None:
 
 
 def _bare(text: str) -> str:
-    bare = _DECORATION.sub("", text).replace("\u2212", "-").replace("\u2013", "-")
+    bare = (
+        _DECORATION.sub("", unicodedata.normalize("NFKC", text)).replace("\u2212", "-").replace("\u2013", "-")
+    )
     if bare.startswith("(") and bare.endswith(")"):
         return f"-{bare[1:-1]}"
     return f"-{bare[:-1]}" if bare.endswith("-") else bare

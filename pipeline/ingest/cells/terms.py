@@ -40,7 +40,7 @@ def tenor_of_years(years: float) -> str | None:
 
 def take_moneyness(label: str) -> float:
     """Strike over spot from the one number in `label`, be it 90%, 90, 0.9 or ATM; NaN if there is none."""
-    found = _MONEYNESS.findall(label.replace("%", " "))
+    found = re.findall(r"(?<![\d.,])(\d{1,3}(?:[.,]\d+)?)\s*%", label) or _MONEYNESS.findall(label)
     if len(found) != 1 or re.search(r"(^|\s)[-+\u2212]\d", label):
         return math.nan
     if found[0].lower() == "atm":

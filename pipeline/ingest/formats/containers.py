@@ -40,7 +40,7 @@ _DAMAGE = (
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
 _NOT_DATA = {
-    "hidden or system file": r"(^|/)(\.[^/]|~\$|__MACOSX/|(thumbs\.db|desktop\.ini)$)",
+    "hidden or system file": r"(^|/)(\.[^./]|~\$|__MACOSX/|(thumbs\.db|desktop\.ini)$)",
     "unfinished download or backup": r"(\.(part|partial|filepart|crdownload|download|tmp|bak|swp)(/|$)|~$)",
     "not market data": r"(^|/)(readme|licen[cs]e|notice|changelog|_success|_metadata|_common_metadata)[^/]*$"
     r"|\.(md|rst|pdf|docx?|html?|png|jpe?g|toml|ya?ml|ini|log|py|ipynb|r|sh|md5|sha\d*|crc)$",

@@ -25,6 +25,9 @@ _STYLES = {
     **dict.fromkeys(("e", "euro", "european", "false"), 0.0),
 }
 _LARGEST_COUNT = 1e15
+_SAME_EXPIRY = np.timedelta64(3, "D")
+_ENOUGH_TO_JUDGE = 10
+_HIGHEST_USUAL_STRIKE = 60_000
 
 
 def parse_chain(records: Records, reading: Reading) -> Parsed:
@@ -42,6 +45,7 @@ def parse_chain(records: Records, reading: Reading) -> Parsed:
     if reading.layout.venue is not None:
         records.set_aside(_mask(pc.not_equal(symbols.venue, reading.layout.venue)), Reason.single_exchange)
     roots = _roots(records, reading, stated_roots, names)
+    _refuse_misread(records, reading, values, terms["strike"])
     american = _american(records, reading, names, symbols)
     return Parsed(
         names,
@@ -71,7 +75,7 @@ def _terms(records: Records, reading: Reading, symbols: Terms) -> dict[str, NDAr
     if "right" in records:
         right = records.converted("right", lambda text: _RIGHTS.get(text.lower(), ""), "U1")
     if "strike" in records:
-        strike = records.numbers("strike") / reading.layout.strike_divisor
+        strike = _strikes(records, reading)
     if "expiry" in records:
         expiry = parsed_days(records, "expiry", reading.date_order)
     no_strike = _mask(pc.equal(records.text("strike"), "")) | (strike == 0)
@@ -81,9 +85,40 @@ def _terms(records: Records, reading: Reading, symbols: Terms) -> dict[str, NDAr
     records.set_aside((right == "F") | unmarked, Reason.not_an_option)
     records.set_aside((right == "") | ~(strike > 0) | np.isnat(expiry), Reason.unreadable_terms)
     # Symbols have the strike to a thousandth at best, and old ones drop its fraction.
-    contradicts = (right != from_symbol) | (abs(strike - symbols.strike) >= 1)
+    apart = abs(expiry - symbols.expiry) > _SAME_EXPIRY
+    contradicts = apart | (right != from_symbol) | (abs(strike - symbols.strike) >= 1)
     records.set_aside(symbols.known & contradicts, Reason.contradictory_terms)
+    # Some vendors give the last day of trading, which for a morning settlement is the day before.
+    expiry = np.where(np.is_busday(symbols.expiry), symbols.expiry, expiry)
     return {"right": right, "strike": strike, "expiry": expiry}
+
+
+def _strikes(records: Records, reading: Reading) -> NDArray[np.float64]:
+    """Many extracts with strikes times 1000 have been divided since. Undivided, most are whole half points."""
+    strikes = records.numbers("strike")
+    if reading.layout.strikes_in_thousandths and reading.strike_divisor is None and (strikes > 0).any():
+        known = strikes[strikes > 0]
+        undivided = np.mean(known % 500 == 0) > 0.8 or np.median(known) > _HIGHEST_USUAL_STRIKE
+        reading.strike_divisor = 1000.0 if undivided else 1.0
+        if not undivided:
+            reading.note("Its strikes are taken to have been divided by 1000 already.")
+    return strikes / (reading.strike_divisor or 1.0)
+
+
+def _refuse_misread(records: Records, reading: Reading, values: dict[str, NDArray], strike: NDArray) -> None:
+    """Signs that a column is not what its header says, which no single row could show."""
+    usable = records.usable
+    if (count := usable.sum()) < _ENOUGH_TO_JUDGE:
+        return
+    if 2 * (usable & (values["bid"] > values["ask"]) & (values["ask"] > 0)).sum() > count:
+        raise reading.error(
+            f"most bids ({reading.label('bid')!r}) are above their asks ({reading.label('ask')!r}). "
+            "Correct the headers, or name the columns under [ingest.columns] in the settings."
+        )
+    if 2 * (usable & (abs(np.log10(strike / values["spot"])) > 1.5)).sum() > count:
+        raise reading.error(
+            "most strikes are over 30 times, or under a 30th of, the spot. Give both in index points."
+        )
 
 
 def _roots(records: Records, reading: Reading, stated: pa.Array, names: NDArray[np.object_]) -> pa.Array:

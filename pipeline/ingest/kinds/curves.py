@@ -18,6 +18,8 @@ from pipeline.tenors import tenor_years
 
 _VOLS = (0.005, 10.0)
 _RATES = (-0.05, 1.0)
+_MONEYNESS = (0.05, 5.0)
+_LOW_RATE_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF")
 
 
 def parse_grid(records: Records, reading: Reading) -> Parsed:
@@ -29,6 +31,7 @@ def parse_grid(records: Records, reading: Reading) -> Parsed:
     records.set_aside((vols < _VOLS[0]) | (vols > _VOLS[1]), Reason.implausible_value)
     tenors, moneyness = _tenors(records, reading), _moneyness(records, reading, spot)
     records.set_aside((tenors == "") | ~(moneyness > 0), Reason.unreadable_terms)
+    records.set_aside((moneyness < _MONEYNESS[0]) | (moneyness > _MONEYNESS[1]), Reason.implausible_value)
     return Parsed(names, dates, {"tenor": tenors, "moneyness": moneyness, "implied_vol": vols, "spot": spot})
 
 
@@ -38,14 +41,34 @@ def parse_rates(records: Records, reading: Reading) -> Parsed:
     records.set_aside(np.isnan(quoted), Reason.no_value)
     rates = in_decimals(records, reading, "rate", quoted)
     records.set_aside((rates < _RATES[0]) | (rates > _RATES[1]), Reason.implausible_value)
-    if reading.layout.compounding == "semiannual":
-        rates = 2 * np.log1p(np.where(records.usable, rates, np.nan) / 2)
+    _refuse_vols(reading, names[records.usable], dates[records.usable], rates[records.usable])
     if "days" in records:
         maturity = records.numbers("days") / 365
     else:
         maturity = np.array([tenor_years(tenor) if tenor else np.nan for tenor in _tenors(records, reading)])
     records.set_aside(~(maturity > 0), Reason.unreadable_terms)
+    rates = _continuous(rates, maturity, records.text("basis").to_numpy(zero_copy_only=False))
     return Parsed(names, dates, {"maturity": maturity, "rate": rates})
+
+
+def _continuous(rates: NDArray, maturity: NDArray, basis: NDArray) -> NDArray[np.float64]:
+    """Par yields stand in for zero rates: at an option's maturities the two differ by a few basis points."""
+    accrued = rates * maturity * 365 / 360
+    return np.select(
+        [basis == "semiannual", basis == "discount", basis == "money market"],
+        [2 * np.log1p(rates / 2), -np.log1p(-accrued) / maturity, np.log1p(accrued) / maturity],
+        rates,
+    )
+
+
+def _refuse_vols(reading: Reading, currencies: NDArray, dates: NDArray, rates: NDArray) -> None:
+    """A history of at-the-money vols by tenor has the very layout of a rate curve."""
+    low_rate_era = np.isin(currencies, _LOW_RATE_CURRENCIES) & (dates > np.datetime64("1993"))
+    if low_rate_era.any() and (typical := np.median(rates[low_rate_era])) > 0.1:
+        raise reading.error(
+            f"it has the layout of a rate curve, but its values are around {typical:.0%}. If they are vols, "
+            "give the moneyness of each, as in `1M 100%`."
+        )
 
 
 def _tenors(records: Records, reading: Reading) -> NDArray[np.object_]:

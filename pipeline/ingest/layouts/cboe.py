@@ -20,22 +20,24 @@ def website_table(header: Header) -> Layout | None:
     names = [
         "volume" if name == "vol" else name for name in (name.removesuffix("1") for name in header.names)
     ]
-    if "calls" not in names or "puts" not in names[names.index("calls") :] or names.count("bid") != 2:
+    if not {"calls", "puts"} <= set(names) or names.count("bid") != 2:
         return None
-    calls, puts = names.index("calls"), names.index("puts")
+    left, right = sorted((names.index("calls"), names.index("puts")))
+    middle = left + 1 if names.index("bid") < left else right  # the symbol leads its side, or ends it
     facts, title = _title_facts(header)
     parts: list[Part] = []
-    for start, end in ((calls, puts), (puts, len(names))):
+    for symbol, start, end in ((left, 0, middle), (right, middle, len(names))):
         side = [name if start <= column < end else "" for column, name in enumerate(names)]
         parts.append(
             {
                 **facts,
                 **header.find(("date", "strike"), names),
-                "symbol": start,
+                "symbol": symbol,
                 **header.find(_SIDE_ROLES, side),
             }
         )
-    venues = set(parse_symbols(pa.array(header.below.column(calls), pa.string())).venue.to_pylist())
+    symbols = parse_symbols(pa.array(header.below.column(left), pa.string()))
+    venues = set(symbols.venue.filter(symbols.known).to_pylist())
     return Layout(
         "cboe_web",
         "chain",

@@ -7,7 +7,7 @@ from pipeline.ingest.layouts.layout import Layout, Part
 
 ROLES = (
     *("date", "time", "symbol", "underlying", "root", "expiry", "strike", "right", "style", "am_settlement"),
-    *("bid", "ask", "last", "volume", "open_interest", "spot", "spot_bid", "spot_ask"),
+    *("bid", "ask", "last", "volume", "open_interest", "spot", "spot_bid", "spot_ask", "security_id"),
 )
 
 # Vendors that need nothing but their usual names, told apart only for the report.

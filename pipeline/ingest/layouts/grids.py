@@ -3,19 +3,23 @@
 import math
 import re
 
+from pipeline.ingest.cells.dates import ORDERS, parse_moment
 from pipeline.ingest.cells.terms import take_moneyness, take_tenor
 from pipeline.ingest.columns import Header
 from pipeline.ingest.layouts.layout import Layout, Part
 from pipeline.markets import BUILT_IN
 from pipeline.underlyings import canonical_name
 
-_DATASTREAM = re.compile(r"(.+?)\s+([\d.,]+\s*%)\s*MONEYNESS\s*-\s*(.+)", re.I)
+_DATASTREAM = re.compile(r"(.{1,40}?)[\s_]+([\d.,]+)[\s_%]*MONEYNESS[\s_-]*(.+)", re.I)
 _BY_DELTA = re.compile(r"delta|\d\s?d[cp]\b|\b(rr|bf|call|put)\b", re.I)
 
 
 def long_grid(header: Header) -> Layout | None:
     """A row for each vol. A strike may stand for moneyness where the spot is given."""
     part = _shared(header) | header.find(("days", "tenor", "moneyness", "strike", "implied_vol"))
+    strike = part.get("strike")
+    if isinstance(strike, int) and any(cell.endswith("%") for cell in header.sample(strike)):
+        part.setdefault("moneyness", part.pop("strike"))
     placed = "moneyness" in part or {"strike", "spot"} <= part.keys()
     if (
         "implied_vol" not in part
@@ -34,7 +38,7 @@ def wide_grid(header: Header) -> Layout | None:
     spots: dict[str, int] = {}
     for column, label in enumerate(labels):
         named = _DATASTREAM.fullmatch(label)
-        name, label = (named[1], f"{named[2]} {named[3]}") if named else _split_name(label)
+        name, label = (named[1], f"{named[2]}% {named[3]}") if named else _split_name(label)
         tenor, rest = take_tenor(label)
         moneyness = take_moneyness(rest)
         if tenor and not math.isnan(moneyness) and not _BY_DELTA.search(label.replace("_", " ")):
@@ -95,11 +99,10 @@ def _shared(header: Header) -> Part:
 def _labels(header: Header) -> tuple[list[str], int]:
     """The labels, joined with the next row's where this one has tenors and that one has moneyness."""
     second = header.below.row(0) if len(header.below) else []
-    if (
-        len(second) < 3
-        or re.search(r"\d", second[0])
-        or not any(take_tenor(cell)[0] for cell in header.labels)
-    ):
+    at_the_money = any(take_moneyness(cell) == 1 for cell in second)
+    if any(take_tenor(cell)[0] for cell in second):
+        return header.labels, 0
+    if not at_the_money or any(parse_moment(cell, order) for cell in second for order in ORDERS):
         return header.labels, 0
     first = header.labels + [""] * len(second)
     if any(not math.isnan(take_moneyness(take_tenor(cell)[1])) for cell in first):

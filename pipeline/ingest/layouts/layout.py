@@ -20,10 +20,9 @@ class Layout:
     parts: tuple[Part, ...]
     more_header_rows: int = 0
     download_stamp: str | None = None  # when the quotes were fetched, which need not be a trading day
-    strike_divisor: float = 1.0
+    strikes_in_thousandths: bool = False
     american: bool | None = None
     currency: str | None = None  # of all that the vendor covers
     venue: str | None = None  # of several exchanges' quotes for a contract, the one to keep
     traded_only: bool = False  # the price of a contract that did not trade is an old one
     unit: Unit | None = None
-    compounding: Literal["continuous", "semiannual"] = "continuous"

@@ -16,14 +16,14 @@ def option_chain(header: Header) -> Layout | None:
 def price_history(header: Header) -> Layout | None:
     """A row of fields and a row of tickers, in either order, then usually a row that says Date."""
     below = [header.below.row(index) for index in range(min(2, len(header.below)))]
-    tickers = next((row for row in [*header.titles[-1:], *below[:1]] if plain(row[0]) == "ticker"), None)
-    if header.names[0] != "price" or tickers is None or len(tickers) != len(header.names):
+    tickers = next((row for row in [*header.titles[-1:], *below[:1]] if "ticker" in map(plain, row)), [])
+    if not tickers or not header.has("price"):
         return None
+    date = header.names.index("price")
     parts: list[Part] = []
-    for ticker in dict.fromkeys(tickers[1:]):
-        names = [name if each == ticker else "" for name, each in zip(header.names, tickers, strict=True)]
-        parts.append({"date": 0, "underlying": ticker, **header.find(PRICE_ROLES, names)})
-    if not parts or not all("close" in part for part in parts):
-        return None
-    more = sum(plain(row[0]) in ("ticker", "date", "datetime") for row in below)
-    return Layout("yahoo_prices", "prices", tuple(parts), more_header_rows=more)
+    for ticker in dict.fromkeys(each for each in tickers if each and plain(each) != "ticker"):
+        names = [name if each == ticker else "" for name, each in zip(header.names, tickers, strict=False)]
+        if "close" in (columns := header.find(PRICE_ROLES, names)):
+            parts.append({"date": date, "underlying": ticker, **columns})
+    more = sum(not {"ticker", "date", "datetime"}.isdisjoint(map(plain, row)) for row in below)
+    return Layout("yahoo_prices", "prices", tuple(parts), more_header_rows=more) if parts else None
