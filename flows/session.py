@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from pipeline.cluster.dask_fanout import DaskFanout
+from pipeline.cluster.fanout import Fanout
 from pipeline.context import Context
 from pipeline.errors import SkewlineError
 from pipeline.settings import Settings
@@ -34,7 +34,7 @@ def directly(name: str, stage: Callable[..., Answer], /, *arguments: Any) -> Ans
 class Session:
     store: Store
     settings: Settings
-    fanout: DaskFanout
+    fanout: Fanout
     stage: StageRunner = directly
 
     @property

@@ -31,6 +31,13 @@ class Query:
     last: int | None = None
 
 
+def parse_day(text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a date. Write it as 2019-05-01.") from None
+
+
 def select(store: Store, query: Query) -> pa.Table:
     table = _declared(query.table)
     schema = table.in_run.schema

@@ -94,9 +94,8 @@ def serve(
 
 
 def _run(common: Common, settings: "Settings", inputs: list[str]) -> None:
-    from pipeline.stages.simulate import warm_up
-
     from flows.jobs.run import run
+    from pipeline.stages.simulate import warm_up
 
     _execute(common, "run", settings, partial(run, inputs=inputs), warm_up)
 

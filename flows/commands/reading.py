@@ -82,7 +82,7 @@ def show(
     """Print a table, filtered, or write it as CSV or JSON."""
     from flows.blocks import Block, rows_block
     from pipeline import export
-    from pipeline.query import Query, select
+    from pipeline.query import Query, parse_day, select
     from pipeline.store.store import Store
 
     if output and format in (None, Format.table):
@@ -92,8 +92,8 @@ def show(
         table,
         underlying,
         run,
-        start=_day(date or start) or dt.date.min,
-        end=_day(date or end) or dt.date.max,
+        start=parse_day(date or start or str(dt.date.min)),
+        end=parse_day(date or end or str(dt.date.max)),
         equal=dict(map(_condition, where or ())),
         columns=[name.strip() for name in columns.split(",") if name.strip()],
         last=limit or (_PRINTED_ROWS if printing else None),
@@ -121,9 +121,8 @@ def report(
     common: Common,
 ) -> None:
     """Rebuild a run's report.html from its tables."""
-    from pipeline.report import render
-
     from flows.blocks import Block
+    from pipeline.report import render
     from pipeline.store.store import Store
 
     store = Store.open(common.settings().store)
@@ -135,13 +134,6 @@ def report(
         write_file(output, [page])
     place = str(output) if output else store.runs.keep_report(run, page)
     answer(common, [Block(notes=[place])], run_id=run.manifest.run_id, path=run.url, report=place)
-
-
-def _day(text: str | None) -> dt.date | None:
-    try:
-        return dt.date.fromisoformat(text) if text else None
-    except ValueError:
-        raise InputError(f"{text!r} is not a date. Write it as 2019-05-01.") from None
 
 
 def _condition(text: str) -> tuple[str, str]:

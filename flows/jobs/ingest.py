@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from pipeline.ingest import ingest
-
 from flows.session import Finished, Session
+from pipeline.ingest import ingest
 
 
 def ingest_only(session: Session, inputs: Sequence[str], dry_run: bool) -> Finished:

@@ -6,24 +6,23 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from pipeline.ingest import IngestReport, ingest
-from pipeline.stages.break_even import break_even
-from pipeline.stages.local_vol import build_local_vol
-from pipeline.stages.measures import measure
-from pipeline.stages.simulate import simulate
-from pipeline.stages.smiles import read_smiles
-
 from flows.session import Finished, Session
 from pipeline import holdings
 from pipeline.business_day import BusinessDay
 from pipeline.context import Context
 from pipeline.errors import ClusterError, SkewlineError
+from pipeline.ingest import IngestReport, ingest
 from pipeline.markets import Market, market_for
 from pipeline.redaction import redact
+from pipeline.stages.break_even import break_even
 from pipeline.stages.calibrate import calibrate
 from pipeline.stages.freshness import newest_day
 from pipeline.stages.gates import breaches
+from pipeline.stages.local_vol import build_local_vol
+from pipeline.stages.measures import measure
 from pipeline.stages.publish import Provenance, publish
+from pipeline.stages.simulate import simulate
+from pipeline.stages.smiles import read_smiles
 from pipeline.stages.snapshot import snapshot
 from pipeline.store.manifest import Outcome, Status, Work
 from pipeline.tables.schema import Results, merge_results

@@ -67,11 +67,8 @@ class DaskFanout:
         outcomes = self._in_order(label, work, shards) if worth_a_cluster else map(work, shards)
         return tracked(label, outcomes, len(shards))
 
-    def start(self, prepare: Callable[[], None] | None = None) -> None:
-        """Start the cluster now, and have one worker `prepare` while this process does other things."""
-        self._threads()
-        if prepare:
-            fire_and_forget(self._submit("prepare", prepare))
+    def start(self, prepare: Callable[[], None]) -> None:
+        fire_and_forget(self._submit("prepare", prepare))
 
     def check_workers(self) -> None:
         """Fail now unless there are workers, and all run this code."""
@@ -83,7 +80,6 @@ class DaskFanout:
         self._on_each_worker(int)
 
     def check_store(self, store: Store) -> None:
-        """Fail now unless every worker reads and writes the same store as this process."""
         if self.shares_disk:
             return
         token = f"{TEMPORARY}/probe-{uuid.uuid4().hex}"

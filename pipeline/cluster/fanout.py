@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
+from pipeline.store.store import Store
+
 Shard = TypeVar("Shard")
 Outcome = TypeVar("Outcome")
 
@@ -16,6 +18,12 @@ class Fanout(Protocol):
     def shares_disk(self) -> bool:
         """Whether the workers see this machine's files."""
 
+    def start(self, prepare: Callable[[], None]) -> None:
+        """Have the workers start, and one of them `prepare`, while this process does other things."""
+
+    def check_store(self, store: Store) -> None:
+        """Fail now unless every worker reads and writes the same store as this process."""
+
     def map(self, label: str, work: Callable[[Shard], Outcome], shards: Sequence[Shard]) -> Iterator[Outcome]:
         """`work` of each shard, in the order of `shards`, with only a few results held at a time.
 
@@ -23,7 +31,7 @@ class Fanout(Protocol):
         """
 
 
-class InProcess:
+class InProcess(Fanout):
     """Runs every shard here, one after another."""
 
     workers = 1

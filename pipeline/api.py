@@ -1,0 +1,130 @@
+"""skewline from Python. These names, described in docs/python.md, are the public ones."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from compute.surface.market import MarketSurface
+from pipeline.context import Context
+from pipeline.errors import InputError, SkewlineError
+from pipeline.frames import smile_rows
+from pipeline.holdings import days_in
+from pipeline.query import Query, parse_day, select
+from pipeline.settings import Settings
+from pipeline.settings.documents import read_toml, validate
+from pipeline.stages import break_even, sweep
+from pipeline.store.store import Store
+from pipeline.surfaces import load_surface
+from pipeline.tables.quality import QUALITY
+from pipeline.tables.schema import Results
+from pipeline.tables.surfaces import CALIBRATIONS, SMILES
+from pipeline.underlyings import canonical_name
+
+__all__ = ["InputError", "SkewlineError", "StoreReader", "break_evens", "open_store", "simulate"]
+
+Day = dt.date | str
+Location = str | os.PathLike[str]
+
+
+def open_store(url: Location = "./skewline-store") -> StoreReader:
+    """The store in a folder or at s3://bucket/prefix, for reading."""
+    return StoreReader(url)
+
+
+class StoreReader:
+    def __init__(self, url: Location) -> None:
+        self._store = Store.open(os.fspath(url))
+
+    def __repr__(self) -> str:
+        return f"open_store({self._store.url!r})"
+
+    def runs(self) -> pd.DataFrame:
+        """The runs, newest first."""
+        listed = [
+            (run.manifest.run_id, run.manifest.kind, run.manifest.created, run.url)
+            for run in self._store.runs.newest_first()
+        ]
+        return pd.DataFrame(listed, columns=["run_id", "kind", "created", "path"])
+
+    def table(
+        self,
+        name: str,
+        *,
+        underlying: str | None = None,
+        run: str | None = None,
+        start: Day = dt.date.min,
+        end: Day = dt.date.max,
+    ) -> pd.DataFrame:
+        """A history table, or a table of `run`, by default the latest."""
+        return select(self._store, Query(name, underlying, run, _day(start), _day(end))).to_pandas()
+
+    def surface(self, underlying: str, date: Day | None = None) -> MarketSurface:
+        """The surface of a day, by default the newest, exactly as it was fitted."""
+        if date is None:
+            days = days_in(self._store, canonical_name(underlying), CALIBRATIONS)
+            if not days:
+                raise InputError(f"The store at {self._store.url} has no surface for {underlying}.")
+            date = days[-1]
+        return load_surface(self._store, underlying, _day(date))
+
+
+def simulate(
+    spec: Mapping[str, Any] | Location, *, store: StoreReader | None = None
+) -> dict[str, pd.DataFrame]:
+    """The tables of one scenario or a sweep, computed in this process. Nothing is published.
+
+    `spec` is a sweep file or the same as a dict. `store` is needed when its market is a calibrated day.
+    """
+    document, source = (
+        (spec, "spec") if isinstance(spec, Mapping) else (read_toml(Path(spec)), os.fspath(spec))
+    )
+    if store is None and isinstance(market := document.get("market"), Mapping) and "underlying" in market:
+        raise InputError(
+            f"{source}: `market.underlying` names a calibrated day, so pass store=open_store(...)."
+        )
+    with _scratch(Settings()) as context:
+        plan = sweep.plan(document, source, store._store if store else context.store, context.settings)
+        return _frames(sweep.run(context, plan))
+
+
+def break_evens(
+    smiles: pd.DataFrame, *, underlying: str = "SPX", settings: Mapping[str, Any] | None = None
+) -> dict[str, pd.DataFrame]:
+    """The break-even stage's tables, and its `quality`, for a history of smiles.
+
+    `smiles` has the columns date, spot, atm_vol, skew and convexity, and tenor unless that is 1M.
+    `underlying` picks the exchange calendar. `settings` is laid out as a settings file.
+    """
+    rows, underlying = smile_rows(smiles), canonical_name(underlying)
+    given = dict(settings or {})
+    given["smiles"] = {"tenors": rows["tenor"].unique().to_pylist(), **given.get("smiles", {})}
+    with _scratch(validate(Settings, given, "settings")) as context:
+        history = context.store.history
+        history.replace_all(SMILES, underlying, rows)
+        results = break_even.break_even(context, underlying)
+        return _frames(results | {QUALITY: history.read(QUALITY, underlying)})
+
+
+@contextmanager
+def _scratch(settings: Settings) -> Iterator[Context]:
+    """The same stages run here as in the pipeline, on a store that is thrown away."""
+    with tempfile.TemporaryDirectory(prefix="skewline-") as folder:
+        yield Context(Store.at(folder).create(), settings)
+
+
+def _frames(results: Results) -> dict[str, pd.DataFrame]:
+    return {table.name: table.in_key_order(rows).to_pandas() for table, rows in results.items()}
+
+
+def _day(day: Day) -> dt.date:
+    if isinstance(day, dt.datetime):
+        return day.date()
+    return day if isinstance(day, dt.date) else parse_day(day)

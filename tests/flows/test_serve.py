@@ -1,0 +1,150 @@
+"""The stack of infra/compose.yaml, its commands run as local processes."""
+
+import datetime as dt
+import os
+import re
+import signal
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import httpx
+import yaml
+
+from pipeline.business_day import business_day
+from pipeline.markets import market_for
+from pipeline.settings.sources import load_settings
+from pipeline.store.store import Store
+from pipeline.synthetic import write_market
+from tests.processes import descendants, is_gone, running, wait_for
+from tests.servers import free_port, webhook_receiver
+from tests.stores import SMALL_ENV
+
+ROOT = Path(__file__).parents[2]
+COMPOSE = (ROOT / "infra" / "compose.yaml").read_text()
+SERVICES = yaml.safe_load(COMPOSE)["services"]
+
+
+def test_no_port_is_open_beyond_localhost_and_no_secret_has_a_default():
+    ports = [port for service in SERVICES.values() for port in service.get("ports", [])]
+    assert {port.split(":")[0] for port in ports} == {"127.0.0.1"}
+    secrets = [
+        value
+        for service in SERVICES.values()
+        for name, value in service.get("environment", {}).items()
+        if re.search("PASSWORD|KEY|CONNECTION_URL", name)
+    ]
+    assert len(secrets) == 8
+    assert all(re.search(r"\$\{\w+:\?", value) for value in secrets)
+    cluster, policy = yaml.safe_load_all((ROOT / "infra" / "dask-cluster.yaml").read_text())
+    assert cluster["spec"]["scheduler"]["service"]["type"] == "ClusterIP"
+    assert policy["spec"]["podSelector"]["matchLabels"] == {
+        "dask.org/cluster-name": cluster["metadata"]["name"]
+    }
+    assert load_settings(ROOT / "infra" / "skewline.toml").gates.min_coverage == 1
+
+
+class Stack(ExitStack):
+    """Starts the compose file's services with its hosts, ports and mounts moved to this machine."""
+
+    def __init__(self, folder, bucket):
+        super().__init__()
+        prefect, dask = free_port(), free_port()
+        self.folder, self.api = folder, f"http://127.0.0.1:{prefect}/api"
+        self.local = {
+            r"0\.0\.0\.0|(?<=//)(prefect|scheduler)(?=:\d)": "127.0.0.1",
+            r"(?<![\d/])4200\b": str(prefect),
+            r"(?<![\d/])8786\b": str(dask),
+            "^s3://skewline": bucket,
+            "^/(config|inbox|home/skewline)": rf"{folder}/\1",
+        }
+
+    def start(self, name, *flags, **overrides):
+        service = SERVICES[name]
+        given = {key: self._localised(value) for key, value in service.get("environment", {}).items()}
+        # The tests' own S3 and SQLite stand in for SeaweedFS and PostgreSQL.
+        env = {key: value for key, value in given.items() if not re.match("AWS_|.*DATABASE|.*WEBHOOK", key)}
+        env |= {"PREFECT_HOME": str(self.folder / "prefect"), **overrides}
+        return self.enter_context(
+            running(*map(self._localised, service["command"]), *flags, env=env, cwd=self.folder)
+        )
+
+    def _localised(self, text):
+        for pattern, replacement in self.local.items():
+            text = re.sub(pattern, replacement, text)
+        return text
+
+    def call(self, path, **body):
+        with suppress(httpx.TransportError):
+            return (
+                httpx.post(self.api + path, json=body, timeout=60, trust_env=False).raise_for_status().json()
+            )
+
+    def ended(self, *states):
+        return self.call("/flow_runs/filter", flow_runs={"state": {"name": {"any_": states}}})
+
+
+def test_a_schedule_fires_by_itself_and_on_demand_runs_work(tmp_path, s3_bucket):
+    now = dt.datetime.now(dt.UTC)
+    # Every day is a session here, and its close is hours away from now.
+    zone = "XNYS" if not 15 <= now.hour <= 22 else "XLON" if now.hour >= 19 else "XTKS"
+    sessions = [now.date() + dt.timedelta(days) for days in range(-3, 2)]
+    config = f'[markets.SYNTH]\ncalendar = "{zone}"\nsessions = [{", ".join(map(str, sessions))}]\n'
+    for folder in ("config", "inbox", "flows"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "config" / "skewline.toml").write_text(config + '[schedule]\ncron = "* * * * *"\n')
+    for decoy in ("flows/__init__.py", "pipeline.py"):
+        (tmp_path / decoy).write_text("raise SystemExit('the wrong module')")
+    today = business_day(market_for("SYNTH", load_settings(tmp_path / "config" / "skewline.toml")), now).date
+    chain = write_market(tmp_path / "vendor", days=1, end=today)[0]
+    dropped = chain.read_text().replace(f"SYNTH,{chain.stem[-10:]}", f"SYNTH,{today}")
+    (tmp_path / "inbox" / "today.csv").write_text(dropped)
+    (tmp_path / "small.toml").write_text(
+        re.sub(r"(?m)^paths = .*", "paths = 500", (ROOT / "examples" / "sweep_hedge_vol.toml").read_text())
+    )
+
+    with Stack(tmp_path, s3_bucket) as stack, webhook_receiver() as (hook, received):
+        server = stack.start("prefect", "--no-ui", PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS="2")
+        stack.start("scheduler")
+        stack.start("worker", "--host", "127.0.0.1")
+        wait_for(lambda: stack.call("/flows/filter") == [], server.output, every=1)
+        serve = stack.start("serve", SKEWLINE_WEBHOOK=hook, PREFECT_RUNNER_POLL_FREQUENCY="2", **SMALL_ENV)
+        deployments = wait_for(
+            lambda: len(found := stack.call("/deployments/filter")) == 4 and found, serve.output, every=1
+        )
+        nightly, sweep = (
+            next(each for each in deployments if each["entrypoint"].endswith(name))
+            for name in ("overnight", "sweep")
+        )
+        assert nightly["schedules"][0]["schedule"]["timezone"] == "America/New_York"
+        assert nightly["global_concurrency_limit"]["limit"] == 1
+
+        wait_for(lambda: stack.ended("Completed", "Failed", "Crashed"), serve.output, every=1)
+        stack.call(f"/deployments/{nightly['id']}/pause_deployment")
+        store = Store.open(f"{s3_bucket}/store")
+        assert store.runs.latest()["SYNTH"].date == today, serve.output()
+
+        stack.call(f"/deployments/{sweep['id']}/create_flow_run", parameters={"spec": "small.toml"})
+        stack.call(
+            f"/deployments/{nightly['id']}/create_flow_run", parameters={"business_date": "2020-03-20"}
+        )
+        wait_for(
+            lambda: stack.ended("Failed") and not stack.ended("Running", "Pending"), serve.output, every=1
+        )
+        assert {run.manifest.kind for run in store.runs.newest_first()} == {"run", "sweep"}, serve.output()
+        assert "No data for the business date 2020-03-20" in received[0]["error"]
+
+        artifacts = " ".join(artifact["data"] for artifact in stack.call("/artifacts/filter"))
+        assert all(words in artifacts for words in ("ATM vol", "std_error", "No data for the business date"))
+        tasks = {task["name"] for task in stack.call("/task_runs/filter")}
+        assert {"ingest", "calibrate SYNTH", "simulate SYNTH", "publish"} <= tasks
+
+        stored = b"".join(store.files.read(path) for path in store.files.modified("runs")).decode(
+            errors="ignore"
+        )
+        everything = f"{artifacts} {stored} {serve.output()} {deployments} {stack.call('/logs/filter')}"
+        assert not any(secret in everything for secret in (hook, os.environ["AWS_SECRET_ACCESS_KEY"]))
+
+        children = descendants(serve)
+        serve.send_signal(signal.SIGTERM)
+        serve.wait(60)
+        wait_for(lambda: all(map(is_gone, children)), "the children of serve to end", seconds=30)
