@@ -19,7 +19,7 @@ from compute.simulation.summary import Summary
 from compute.simulation.vector.draws import GROUP, Draws
 
 # Enough paths to drown the cost of calling a kernel, and few enough for the rows to stay in the L2 cache.
-BLOCK = 12 * GROUP
+BLOCK = 16 * GROUP
 
 
 class BrokenPathError(ValueError):

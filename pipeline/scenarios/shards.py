@@ -7,8 +7,9 @@ last bit however the work was spread, stopped or resumed.
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any, TypeVar
 
 from compute.simulation.engine import BLOCK, BrokenPathError, Simulation, summarise
 from compute.simulation.options import HedgedOptions
@@ -21,6 +22,8 @@ from pipeline.store.shards import Shards
 
 METHOD_VERSION = 1
 STAGE = "simulate"
+
+Value = TypeVar("Value")
 
 _PATH_STEPS_A_SHARD = 2**26
 _LEAST_BLOCKS, _MOST_BLOCKS = 4, 128
@@ -104,10 +107,27 @@ def _run_batch(kept: Shards, batch: list[_Shard]) -> bytes:
 
 
 def _run_shard(shard: _Shard) -> Summary:
+    simulation = shard.job.simulation
+    world = _first_seen(fingerprint(simulation.world), simulation.world)
     try:
-        return summarise(shard.job.simulation, shard.first, shard.count)
+        return summarise(
+            _first_seen(shard.identity, replace(simulation, world=world)), shard.first, shard.count
+        )
     except BrokenPathError as error:
         raise SkewlineError(
             f"Scenario {shard.job.names[error.position]} failed: {error}. The world's parameters are too wild "
             "for its step: raise `world.steps`, or lower the vol of vol or the maturity."
         ) from error
+
+
+def _first_seen(identity: str, value: Value) -> Value:
+    """An equal object that this process met lately, if any.
+
+    Every task brings its own copy, while local-vol grids and delta tables are cached against the object.
+    """
+    return _recent(identity).setdefault("value", value)
+
+
+@lru_cache(maxsize=8)
+def _recent(identity: str) -> dict[str, Any]:
+    return {}

@@ -18,7 +18,7 @@ from compute.surface.ssvi import surface_from_smile
 from pipeline.context import Context
 from pipeline.holdings import days_in
 from pipeline.scenarios.build import ScenarioBuilder
-from pipeline.scenarios.keys import Refusal
+from pipeline.scenarios.keys import Refusal, Unavailable
 from pipeline.scenarios.spec import (
     MAX_MATURITY,
     MAX_STEPS,
@@ -105,7 +105,7 @@ class _Planner:
                     self._add_case(market, tenor, model, structure)
                 except Refusal as refusal:
                     if structure == STRUCTURES[0]:  # a straddle needs nothing but the world
-                        self._leave_out(day, "world_not_simulated", f"The {model} world at {tenor}", refusal)
+                        self._leave_out(day, "world_not_simulated", f"The {model} world", refusal)
                         break
                     self._leave_out(day, "structure_not_simulated", f"The {tenor} {structure}", refusal)
 
@@ -129,7 +129,8 @@ class _Planner:
         )
 
     def _leave_out(self, day: dt.date, code: str, what: str, refusal: Refusal) -> None:
-        cause = str(refusal).split(". ")[0]  # the remedy that follows is for the author of a sweep
+        reason = f"it {refusal.__cause__}" if isinstance(refusal.__cause__, Unavailable) else str(refusal)
+        cause = reason.split(". ")[0]  # the remedy that follows is for the author of a sweep
         self.findings.append(Finding(day, code, 1, f"{what} was not simulated: {cause}."))
 
 

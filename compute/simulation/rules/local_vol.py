@@ -17,7 +17,7 @@ from compute.surface.surface import Surface
 _NODES = 1537
 _LEAST_STEPS, _MOST_STEPS = 252, 1008
 # Crank-Nicolson rings at the payoff's kinks unless it starts with a few implicit steps (Rannacher).
-_IMPLICIT_STEPS = 4
+_IMPLICIT_STEPS = 2
 
 
 @dataclass(frozen=True)

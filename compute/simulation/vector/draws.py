@@ -8,12 +8,12 @@ import math
 
 from compute.arrays import Floats
 from compute.simulation.vector.bits import ONE, SIGN, U64, from_bits, to_bits
-from compute.simulation.vector.elementary import log, sin_cos
+from compute.simulation.vector.elementary import sin_cos, unchecked_log
 from compute.simulation.vector.rows import inlined, kernel, new_row
 
 # One counter serves four paths that lie a quarter of a group apart, so that every store is contiguous.
 GROUP = 1024
-_QUARTER = GROUP // 4
+_PAIRS, _QUARTER = GROUP // 2, GROUP // 4
 
 _HALF, _LOW = U64(32), U64(0xFFFFFFFF)
 
@@ -67,23 +67,26 @@ def _uniform(bits: int, width: int) -> float:
     return from_bits(ONE | (bits << U64(52 - width))) - (1 - 0.5 / (1 << width))
 
 
-@inlined
-def _box_muller(high: int, low: int) -> tuple[float, float]:
-    """Two normals from two words: 40 bits of radius, which reach 7.5 deviations, and 24 of angle."""
-    radius = math.sqrt(-2 * log(_uniform((high << U64(8)) | (low >> U64(24)), 40)))
-    signed = from_bits(to_bits(radius) | ((low << U64(40)) & SIGN))
-    sine, cosine = sin_cos(math.pi * _uniform(low & U64(0x7FFFFF), 23) - math.pi / 2)
-    return signed * cosine, signed * sine
-
-
 @kernel
 def _fill_normals(row: Floats, seed: int, first: int, step: int, stream: int) -> None:
+    """Box-Muller on 64 bits a pair: 40 for the radius, which reaches 7.5 deviations, and 24 for the angle.
+
+    Three short loops over a group, which stays in the L1 cache, keep the processor busier than one long one.
+    """
     for start in range(0, len(row), GROUP):
         group = row[start : start + GROUP]
         for lane in range(_QUARTER):
             a, b, c, d = philox(seed, (first + start) // 4 + lane, step, stream)
-            group[lane], group[lane + _QUARTER] = _box_muller(a, b)
-            group[lane + 2 * _QUARTER], group[lane + 3 * _QUARTER] = _box_muller(c, d)
+            group[lane], group[lane + _QUARTER] = from_bits(a << _HALF | b), from_bits(c << _HALF | d)
+        for pair in range(_PAIRS):
+            group[pair + _PAIRS] = math.sqrt(
+                -2 * unchecked_log(_uniform(to_bits(group[pair]) >> U64(24), 40))
+            )
+        for pair in range(_PAIRS):
+            bits = to_bits(group[pair])
+            radius = from_bits(to_bits(group[pair + _PAIRS]) ^ (bits << U64(40) & SIGN))
+            sine, cosine = sin_cos(math.pi * _uniform(bits & U64(0x7FFFFF), 23) - math.pi / 2)
+            group[pair], group[pair + _PAIRS] = radius * cosine, radius * sine
 
 
 @kernel

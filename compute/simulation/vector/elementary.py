@@ -45,9 +45,11 @@ _TAIL = (  # (2 N(-z))^(-1/16) on z >= 0
 
 @inlined
 def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    total = coefficients[0]
-    for index in range(1, len(coefficients)):
-        total = total * x + coefficients[index]
+    """Horner's rule in x^2, on pairs of terms. Plain Horner is one long chain that the processor waits on."""
+    odd = len(coefficients) % 2
+    total = coefficients[0] if odd else coefficients[0] * x + coefficients[1]
+    for index in range(2 - odd, len(coefficients), 2):
+        total = total * (x * x) + (coefficients[index] * x + coefficients[index + 1])
     return total
 
 
@@ -65,13 +67,18 @@ def exp(x: float) -> float:
 @inlined
 def log(x: float) -> float:
     """Relative error under 1e-15. NaN unless x is finite and at least 2^-1022."""
+    return unchecked_log(x) if (x >= _SMALLEST) & (x < math.inf) else math.nan
+
+
+@inlined
+def unchecked_log(x: float) -> float:
+    """For an x that is known to be in that range."""
     bits = to_bits(x)
     biased_exponent = (bits + (ONE - _SQRT_HALF)) >> MANTISSA_BITS
     near_one = from_bits(bits - (biased_exponent << MANTISSA_BITS) + ONE)  # between sqrt(1/2) and sqrt(2)
     doublings = from_bits(biased_exponent | _TWO_TO_52) - (2.0**52 + 1023)
     s = (near_one - 1) / (near_one + 1)
-    value = doublings * _LN2 + 2 * s * _polynomial(s * s, _ATANH)
-    return value if (x >= _SMALLEST) & (x < math.inf) else math.nan
+    return doublings * _LN2 + 2 * s * _polynomial(s * s, _ATANH)
 
 
 @inlined
@@ -88,7 +95,7 @@ def normal_cdf(z: float) -> float:
 
     The form is that of Abramowitz and Stegun 26.2.19, which needs no exponential, with more terms.
     """
-    power = _polynomial(abs(z), _TAIL)
+    power = _polynomial(40.0 if abs(z) > 40.0 else abs(z), _TAIL)
     for _ in range(4):
         power *= power
     tail = 0.5 / power

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.arrays import Floats
+from compute.arrays import Floats, Ints
 from compute.simulation.clock import Date
 from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World, at_least
 from compute.simulation.vector.elementary import log, normal_cdf
@@ -21,16 +21,24 @@ _CRITICAL_PSI = 1.5
 _TINY = 1e-100
 
 
-class _Coefficients(NamedTuple):
-    """Given v, the next variance has mean `mean + decay v` and variance `spread + spread_slope v`."""
+class _Scheme(NamedTuple):
+    """Given v, the next variance has mean m = `floor + decay v` and variance `spread (m - floor / 2)`."""
 
+    floor: float
     decay: float
-    mean: float
     spread: float
-    spread_slope: float
     # Andersen's K2, and K3 = K4, for the trapezoid rule.
     k2: float
     k3: float
+    drift: float
+
+    def critical_variance(self) -> float:
+        """The v below which psi, the variance over the squared mean, is past its critical value."""
+        discriminant = self.spread * (self.spread - 2 * _CRITICAL_PSI * self.floor)
+        if discriminant <= 0:
+            return 0.0
+        mean = (self.spread + math.sqrt(discriminant)) / (2 * _CRITICAL_PSI)
+        return (mean - self.floor) / (self.decay + _TINY)
 
 
 @dataclass(frozen=True)
@@ -55,16 +63,21 @@ class Heston(World):
             lognormal_step(paths, date, theta * dt + excess * memory)
             paths.state.fill(theta + excess * decay)
             return
-        coefficients = _Coefficients(
+        scheme = _Scheme(
+            floor=theta * self.kappa * memory + _TINY,
             decay=decay,
-            mean=theta * self.kappa * memory + _TINY,
-            spread=theta * self.kappa * (xi * memory) ** 2 / 2,
-            spread_slope=xi**2 * decay * memory,
+            spread=xi**2 * memory,
             k2=(self.kappa * self.rho / xi - 0.5) * dt / 2 + self.rho / xi,
             k3=(1 - self.rho**2) * dt / 2,
+            drift=date.excess_drift,
         )
         normals = paths.draws.normals(date.index, SPOT_STREAM), paths.draws.normals(date.index, VOL_STREAM)
-        _step(paths.log_spot, paths.state, *normals, coefficients, date.excess_drift)
+        # A vector loop pays for both sides of a branch, so the few paths near zero get a loop of their own.
+        critical = scheme.critical_variance()
+        (near_zero,) = (paths.state < critical).nonzero()
+        _quadratic_step(paths.log_spot, paths.state, *normals, scheme, critical)
+        if len(near_zero):
+            _exponential_step(paths.log_spot, paths.state, *normals, scheme, near_zero)
 
     def current_vol(self, paths: Paths, date: Date) -> Floats:
         return np.sqrt(paths.state)
@@ -74,44 +87,54 @@ class Heston(World):
 
 
 @inlined
-def _quadratic(mean: float, psi: float, z: float, tilt: float) -> tuple[float, float]:
-    """The next variance v' as the square of a normal, and ln E[exp(tilt v')]."""
-    central = mean * math.sqrt(1 - psi / 2)
-    random = mean - central
-    squeeze = 1 - 2 * tilt * random
-    next_variance = (math.sqrt(central) + math.sqrt(random) * z) ** 2
-    return next_variance, tilt * central / squeeze - log(squeeze) / 2
-
-
-@inlined
-def _exponential(mean: float, psi: float, z: float, tilt: float) -> tuple[float, float]:
-    """The same when v' is zero or exponential."""
-    scale, alive = mean * (psi + 1) / 2, 2 / (psi + 1)
-    tail = normal_cdf(-z)
-    squeeze = 1 - tilt * scale
-    growth = 1 - alive + alive / squeeze if squeeze > 0 else math.nan
-    return scale * log(alive / tail) if tail < alive else 0.0, log(growth)
+def _log_return(now: float, later: float, log_growth: float, normal: float, scheme: _Scheme) -> float:
+    """`log_growth` is ln E[exp((k2 + k3 / 2) later)]. Taking it off is the martingale correction."""
+    mean = scheme.drift + scheme.k2 * later - scheme.k3 * now / 2 - log_growth
+    return mean + math.sqrt(scheme.k3 * (now + later)) * normal
 
 
 @kernel
-def _step(
+def _quadratic_step(
     log_spot: Floats,
     variance: Floats,
     spot_normals: Floats,
     vol_normals: Floats,
-    c: _Coefficients,
-    drift: float,
+    scheme: _Scheme,
+    critical: float,
 ) -> None:
-    tilt = c.k2 + c.k3 / 2
+    """The next variance is (sqrt(central) + sqrt(random) z)^2. Each `abs` guards against rounding."""
+    tilt = scheme.k2 + scheme.k3 / 2
     for path in range(len(log_spot)):
         now = variance[path]
-        mean = c.mean + c.decay * now
-        psi = (c.spread + c.spread_slope * now) / mean**2
-        if psi <= _CRITICAL_PSI:
-            later, log_growth = _quadratic(mean, psi, vol_normals[path], tilt)
-        else:
-            later, log_growth = _exponential(mean, psi, vol_normals[path], tilt)
-        # Taking off the log of the expected growth is the martingale correction.
-        shift = drift + c.k2 * later - c.k3 * now / 2 - log_growth
-        log_spot[path] += shift + math.sqrt(c.k3 * (now + later)) * spot_normals[path]
+        if not now < critical:
+            mean = scheme.floor + scheme.decay * now
+            central = math.sqrt(mean**2 - scheme.spread * (mean - scheme.floor / 2) / 2)
+            random = abs(mean - central)
+            z = vol_normals[path]
+            later = abs(central + z * (2 * math.sqrt(central * random) + z * random))
+            squeeze = 1 - 2 * tilt * random
+            log_growth = tilt * central / squeeze - log(squeeze) / 2
+            log_spot[path] += _log_return(now, later, log_growth, spot_normals[path], scheme)
+            variance[path] = later
+
+
+@kernel
+def _exponential_step(
+    log_spot: Floats,
+    variance: Floats,
+    spot_normals: Floats,
+    vol_normals: Floats,
+    scheme: _Scheme,
+    paths: Ints,
+) -> None:
+    """The next variance is zero, or else exponential."""
+    tilt = scheme.k2 + scheme.k3 / 2
+    for path in paths:
+        now = variance[path]
+        mean = scheme.floor + scheme.decay * now
+        scale = (mean + scheme.spread * (1 - scheme.floor / (2 * mean))) / 2
+        alive, tail = mean / scale, normal_cdf(-vol_normals[path])
+        later = scale * log(alive / tail) if tail < alive else 0.0
+        log_growth = log(1 - alive + alive / (1 - tilt * scale)) if tilt * scale < 1 else math.nan
+        log_spot[path] += _log_return(now, later, log_growth, spot_normals[path], scheme)
         variance[path] = later

@@ -9,13 +9,13 @@ import numpy as np
 from compute.arrays import Floats
 from compute.simulation.clock import Date
 from compute.simulation.paths import SPOT_STREAM, Paths, World, at_least
-from compute.simulation.vector.lookup import interpolate, look_up
+from compute.simulation.vector.lookup import interpolate, look_up, promise_no_overlap
 from compute.simulation.vector.rows import kernel
 from compute.surface.local_vol import LocalVolGrid, local_vol_grid
 from compute.surface.surface import Surface
 
 # An Euler step misses the skew that builds up within it, so the smile's error falls as one over the steps.
-_LEAST_STEPS, _LEAST_STEPS_A_YEAR = 252, 1008
+_LEAST_STEPS, _ENOUGH_STEPS, _STEPS_A_YEAR = 252, 1008, 4032
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class LocalVol(World):
         return np.sqrt(paths.state, out=paths.state)
 
     def path_steps(self, maturity: float, hedge_steps: int) -> int:
-        return at_least(max(_LEAST_STEPS, _LEAST_STEPS_A_YEAR * min(maturity, 1.0)), hedge_steps)
+        return at_least(min(max(_STEPS_A_YEAR * maturity, _LEAST_STEPS), _ENOUGH_STEPS), hedge_steps)
 
     def _slice(self, paths: Paths, date: Date) -> tuple[Floats, float, float]:
         grid = even_grid(self.surface, paths.clock.maturity, paths.clock.steps)
@@ -54,6 +54,7 @@ def _step(
     log_spot: Floats, normals: Floats, variances: Floats, low: float, spacing: float, dt: float, drift: float
 ) -> int:
     """Returns how many paths lay beyond the grid, where the variance at its edge holds."""
+    promise_no_overlap()
     per_unit, beyond = 1 / spacing, 0
     for path in range(len(log_spot)):
         place = (log_spot[path] - low) * per_unit
