@@ -39,10 +39,11 @@ def _points(value: float) -> str:
 
 def _answer(tables: Tables, allocations: pd.DataFrame, reached: pd.DataFrame) -> Section:
     returns = tables["instrument_returns"]
-    title = f"{words.count(returns['market'].nunique(), 'market')}, {words.count(len(returns.groupby(['market', 'model'])), 'model')}"
+    markets, models = returns["market"].nunique(), len(returns.groupby(["market", "model"]))
+    title = f"{words.count(markets, 'market')}, {words.count(models, 'model')}"
     warnings = [
-        f"{_CASES[case][0]}: {'a target' if len(rows) == 1 else 'targets'} of {words.joined(map(_points, rows['target'].head(_MOST_TARGETS)))} "
-        f"vol points cannot be reached. The highest reachable is {_points(rows['highest_target'].iloc[0])}."
+        f"{_CASES[case][0]}: a mean of {words.joined(map(_points, rows['target'].head(_MOST_TARGETS)))} vol points "
+        f"cannot be reached. The highest reachable is {_points(rows['highest_target'].iloc[0])}."
         for case, rows in allocations[~allocations["reachable"]].groupby("case", sort=False)
     ]
     if reached.empty:
@@ -54,9 +55,10 @@ def _answer(tables: Tables, allocations: pd.DataFrame, reached: pd.DataFrame) ->
         for name, (label, _) in _SHARES.items()
         if first[name] >= 0.005
     )
+    under = "under the worst models" if case == "worst" else "on average over the models"
     lead = (
-        f"To earn at least {_points(first['target'])} vol points in the {case} case, put {held}. "
-        f"The standard deviation is then {_points(first[f'{case}_std'])} points."
+        f"For a mean return of {_points(first['target'])} vol points or more {under}, the least risky book has "
+        f"{held}. Its standard deviation is {_points(first[f'{case}_std'])} points."
     )
     cards = [_card(tables, row) for _, row in reached.head(3).iterrows()]
     return Section(title, lead, _METHOD, warnings, cards)

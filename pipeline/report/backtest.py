@@ -97,7 +97,7 @@ def _cards(scenario: pd.Series) -> list[Card]:
 
     points = [
         ("P&L, index points", words.fixed(scenario["total_pnl"], signed=True)),
-        ("Costs in that", words.fixed(scenario["total_cost"])),
+        ("Costs paid", words.fixed(scenario["total_cost"])),
     ]
     return [
         Card(

@@ -7,12 +7,14 @@ there is then no layout to solve, which is most of what makes a figure slow.
 import base64
 import io
 import re
+import textwrap
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
@@ -28,7 +30,8 @@ PALETTE = (NAVY, ORANGE, TEAL, PURPLE, RED, OLIVE)
 
 _INCHES_A_COLUMN, _HEIGHT = 1.95, 2.55
 _LEFT, _RIGHT, _BOTTOM, _TOP = 0.68, 0.2, 0.44, 0.08  # inches
-_LONGEST_LABEL = 16
+_STRIP = 0.8
+_CHARACTERS_A_COLUMN = 22
 
 _STYLE = {
     "axes.edgecolor": "#c3c9d1",
@@ -54,33 +57,31 @@ _STYLE = {
 
 def house_style() -> AbstractContextManager[Any]:
     """Charts are made inside this, so that the user's own matplotlib settings play no part."""
-    defaults: dict[Any, Any] = {
-        name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"
-    }
-    return matplotlib.rc_context(defaults | _STYLE)
+    style: Any = {name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"}
+    return matplotlib.rc_context(style | _STYLE)
 
 
 class Canvas:
     """Values are drawn as given, so callers scale them to the unit in the label. x may be dates."""
 
     def __init__(self, x_label: str, y_label: str, columns: int = 2) -> None:
-        width = columns * _INCHES_A_COLUMN
-        self.figure = Figure(figsize=(width, _HEIGHT))
-        box = _LEFT / width, _BOTTOM / _HEIGHT, 1 - (_LEFT + _RIGHT) / width, 1 - (_BOTTOM + _TOP) / _HEIGHT
-        self.axes = self.figure.add_axes(box)
-        self.axes.set(xlabel=x_label, ylabel=y_label)
-        # Placing a label or a title by itself makes matplotlib measure every tick label again.
-        self.axes.xaxis.set_label_coords(0.5, -0.12)
-        self.axes.yaxis.set_label_coords(-(_LEFT - 0.17) / (box[2] * width), 0.5)
-        self.axes.set_title("", y=1.0)
-        for axis, ticks in ((self.axes.xaxis, 2 * columns + 2), (self.axes.yaxis, 6)):
-            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(_Plain())
+        self.figure = Figure(figsize=(columns * _INCHES_A_COLUMN, _HEIGHT))
         self._columns, self._dated = columns, False
         self._keys: dict[str, Key] = {}
         self._lines: list[tuple[Floats, Floats]] = []
         self._edges: list[Floats] = []
         self._notes: list[str] = []
+        self.axes = self._add_axes(x_label, y_label, _HEIGHT - _BOTTOM - _TOP)
+
+    def add_strip(self, y_label: str) -> None:
+        """Add a low plot under the present one, on the same x scale. What follows is drawn on it."""
+        upper, lift = self.axes, _STRIP + _TOP
+        self.figure.set_figheight(_HEIGHT + lift)
+        upper.set_position(self._box(_BOTTOM + lift, _HEIGHT - _BOTTOM - _TOP))
+        self.axes = self._add_axes(upper.get_xlabel(), y_label, _STRIP)
+        self.axes.set_xlim(upper.get_xlim())
+        upper.set_xlabel("")
+        upper.tick_params(labelbottom=False)
 
     def line(
         self, x: ArrayLike, y: ArrayLike, label: str, colour: str, mark: str = "line", **style: Any
@@ -119,13 +120,23 @@ class Canvas:
         if len(x):
             self.key(label, colour, "bar")
 
-    def level(self, y: float = 0.0) -> None:
-        self.axes.axhline(y, color=GREY, linewidth=0.7, zorder=1.5)
+    def level(self, y: float = 0.0, colour: str = GREY) -> None:
+        self.axes.axhline(y, color=colour, linewidth=0.7, zorder=1.5)
 
     def categories(self, names: Sequence[str]) -> None:
-        """Name the x positions 0, 1, 2 and so on."""
-        room = min(_LONGEST_LABEL, 22 * self._columns // len(names))
-        self.axes.set_xticks(range(len(names)), [_tick_text(name, room) for name in names])
+        """Name the x positions 0, 1, 2 and so on. Names that cannot be drawn are numbered, and told below."""
+        room = _CHARACTERS_A_COLUMN * self._columns // len(names) + 1
+        labels = [textwrap.wrap(words.spaced(name), room, break_long_words=False) for name in names]
+        fits = all(len(lines) <= 2 and all(len(line) <= room for line in lines) for lines in labels)
+        # The figure's font lacks most other characters, and XML refuses control characters.
+        if fits and all(name.isascii() and name.isprintable() for name in names):
+            self.axes.set_xticks(range(len(names)), ["\n".join(lines) for lines in labels], linespacing=0.9)
+            if max(map(len, labels)) > 1:
+                self.axes.xaxis.set_label_coords(0.5, -0.155)
+        else:
+            shown = range(0, len(names), -(-len(names) // 15))
+            self.axes.set_xticks(shown, [str(place + 1) for place in shown])
+            self._notes.append("; ".join(f"{place}: {name}" for place, name in enumerate(names, 1)))
         self.axes.set_xlim(-0.5, len(names) - 0.5)
 
     def key(self, label: str, colour: str, mark: str) -> None:
@@ -157,7 +168,7 @@ class Canvas:
             furthest = beyond[np.abs(y[beyond]).argmax()]
             place = f"({words.fixed(x[furthest], 1)}, {words.fixed(y[furthest], 1)})"
             self._notes.append(
-                f"Crosses mark {words.count(len(beyond), noun)} off the scale, out to {place}."
+                f"Off the scale, as crosses: {words.count(len(beyond), noun)}, out to {place}."
             )
 
     def chart(self, title: str, note: str = "") -> Chart:
@@ -165,6 +176,23 @@ class Canvas:
             scales.label_dates(self.axes, most_ticks=3 * self._columns)
         notes = " ".join(filter(None, [note, *self._notes]))
         return Chart(title, _data_url(self.figure), list(self._keys.values()), notes, self._columns)
+
+    def _add_axes(self, x_label: str, y_label: str, height: float) -> Axes:
+        box = self._box(_BOTTOM, height)
+        axes = self.figure.add_axes(box, xlabel=x_label, ylabel=y_label)
+        # Left to place a label or a title itself, matplotlib measures every tick label again.
+        axes.xaxis.set_label_coords(0.5, -0.245 / height)
+        axes.yaxis.set_label_coords(-(_LEFT - 0.17) / (box[2] * self.figure.get_figwidth()), 0.5)
+        axes.set_title("", y=1.0)
+        for axis, ticks in ((axes.xaxis, 2 * self._columns + 2), (axes.yaxis, 2 + round(2 * height))):
+            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(_Plain())
+        return axes
+
+    def _box(self, bottom: float, height: float) -> tuple[float, float, float, float]:
+        """From inches to shares of the figure."""
+        across, upward = self.figure.get_size_inches()
+        return _LEFT / across, bottom / upward, 1 - (_LEFT + _RIGHT) / across, height / upward
 
     def _numbers(self, x: ArrayLike) -> Floats:
         values = np.asarray(x)
@@ -182,12 +210,6 @@ class _Plain(Formatter):
             size, suffix = (1e6, "M") if abs(x) >= 1e6 else (1e3, "k")
             return self.fix_minus(f"{x / size:.4g}{suffix}")
         return self.fix_minus(f"{round(x, 10) + 0.0:,.6g}")
-
-
-def _tick_text(name: str, room: int) -> str:
-    """ASCII only: the figure's font lacks much else, and XML refuses control characters."""
-    plain = re.sub(r"[^ -~]", "?", name)
-    return plain if len(plain) <= room else plain[: max(room - 1, 1)] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def _data_url(figure: Figure) -> str:

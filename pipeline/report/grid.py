@@ -33,10 +33,13 @@ def axes(spec: Mapping[str, Any] | None, scenarios: pd.DataFrame) -> dict[str, s
 
 def with_axes(scenarios: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     """With a copy of each axis under its key, which is what a reader knows it by."""
-    return scenarios.assign(**{key: scenarios[name] for key, name in columns.items()})
+    copies = {key: scenarios[name] for key, name in columns.items()}
+    if "world.schedule" in copies:
+        copies["world.schedule"] = copies["world.schedule"].fillna("none")
+    return scenarios.assign(**copies)
 
 
-def describe(scenario: pd.Series, keys: Sequence[str]) -> str:
+def describe(scenario: Mapping[str, Any], keys: Sequence[str]) -> str:
     return ", ".join(f"{key} = {words.parameter(scenario[key])}" for key in keys if pd.notna(scenario[key]))
 
 

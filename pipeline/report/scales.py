@@ -21,10 +21,10 @@ _DATE_STEPS = (
     (2, "2D", "%d %b"),
     (7, "W-MON", "%d %b"),
     (14, "2W-MON", "%d %b"),
-    (30, "MS", "%b %Y"),
-    (61, "2MS", "%b %Y"),
-    (91, "QS", "%b %Y"),
-    (183, "2QS", "%b %Y"),
+    (30, "MS", "%b '%y"),
+    (61, "2MS", "%b '%y"),
+    (91, "QS", "%b '%y"),
+    (183, "2QS", "%b '%y"),
     (365, "YS", "%Y"),
     (730, "2YS", "%Y"),
     (1826, "5YS", "%Y"),
@@ -72,6 +72,6 @@ def label_dates(axes: Axes, most_ticks: int) -> None:
     ticks = pd.date_range(date_at(first), date_at(last), freq=step)
     axes.set_xticks(ticks.to_numpy().astype("datetime64[D]").astype(float), ticks.strftime(form))
     axes.set_xlim(first - margin, last + margin)
-    if "%Y" not in form:
+    if "%y" not in form.lower():
         years = dict.fromkeys(str(date_at(end).year) for end in (first, last))
         axes.set_xlabel(f"{axes.get_xlabel()}, {' to '.join(years)}")

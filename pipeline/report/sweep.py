@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from pipeline.report import grid, simulations, words
-from pipeline.report.canvas import NAVY, PALETTE, Canvas
+from pipeline.report.canvas import PALETTE, Canvas
 from pipeline.report.parts import Card, Chart, Listing, Page, Section
 from pipeline.report.sources import Tables
 from pipeline.tables.simulations import PNL_STATS
 
 _STATISTICS = {"mean": "Mean P&L", "std": "Standard deviation", "expected_shortfall_99": "99% shortfall"}
-_MOST_AXES, _MOST_ROWS, _MOST_NAMES = 6, 40, 8
+_MOST_AXES, _MOST_ROWS, _MOST_TICKS = 5, 40, 6
 _PARAMETERS = ("market_", "world_", "position_", "hedge_")
 _UNITS = {column.name: column.unit for column in PNL_STATS.columns}
 
@@ -25,15 +25,21 @@ def page(tables: Tables) -> Page:
 
 
 def _answer(scenarios: pd.DataFrame, keys: list[str]) -> Section:
+    side, structure, model = (
+        words.spaced(" or ".join(scenarios[name].unique()))
+        for name in ("position_side", "position_structure", "world_model")
+    )
     title = (
-        f"{words.count(len(scenarios), 'scenario')}, {words.count(scenarios['paths'].sum(), 'path')} in all"
+        f"{words.heading(side)} {structure} in the {model} world: {words.count(len(scenarios), 'scenario')}, "
+        f"{words.count(scenarios['paths'].sum(), 'path')} in all"
     )
     decimals = words.decimals_for(scenarios["std"].median())
     if len(scenarios) == 1:
         only = scenarios.iloc[0]
         lead = (
             f"The mean P&L is {words.fixed(only['mean'], decimals, signed=True)} index points, with a standard "
-            f"deviation of {words.fixed(only['std'], decimals)}. {words.percent(only['loss_frequency'], 0)} of paths lose."
+            f"deviation of {words.fixed(only['std'], decimals)}. "
+            f"{words.percent(only['loss_frequency'], 0)} of paths lose."
         )
         return Section(title, lead)
     mean, std = (
@@ -48,8 +54,8 @@ def _answer(scenarios: pd.DataFrame, keys: list[str]) -> Section:
     return Section(
         title,
         f"The mean P&L runs from {mean} index points, and its standard deviation from {std}.",
-        "P&L is a present value in index points per unit of the position. A difference of less than two standard "
-        "errors may be chance.",
+        "P&L is a present value in index points per unit of the position. The 99% shortfall is the mean loss on "
+        "the worst 1% of paths, and is negative if even those gain.",
         cards=[_card(name, scenarios.loc[label], keys, decimals) for name, label in best.items()],
     )
 
@@ -71,78 +77,64 @@ def _card(title: str, scenario: pd.Series, keys: list[str], decimals: int) -> Ca
 
 
 def _along(key: str, unit: str, scenarios: pd.DataFrame, keys: list[str]) -> Section:
-    """Lines for each value of the shortest other axis; whatever axes remain are summarised."""
+    """A line for each value of one other axis. The rest are held still, so that each point is a scenario."""
     scenarios = scenarios.dropna(subset=key)
-    sizes = {other: scenarios[other].nunique(dropna=False) for other in keys if other != key}
-    split = min(
-        (other for other in sizes if 1 < sizes[other] <= len(PALETTE)), key=sizes.__getitem__, default=None
+    others = [other for other in keys if other != key and scenarios[other].nunique() > 1]
+    few = [other for other in others if scenarios[other].nunique(dropna=False) <= len(PALETTE)]
+    split = max(few, key=lambda other: scenarios[other].count(), default=None)
+    held = {}
+    for other in others:
+        if other != split and len(values := scenarios[other].dropna().unique()):
+            held[other] = values[(len(values) - 1) // 2]
+            scenarios = scenarios[(scenarios[other] == held[other]) | scenarios[other].isna()]
+    method = f"With {grid.describe(held, list(held))}. " if held else ""
+    return Section(
+        f"Along {key}",
+        method=f"{method}Strokes show two standard errors each way, where that is enough to see.",
+        charts=[_chart(key, unit, split, statistic, scenarios) for statistic in _STATISTICS],
     )
-    pooled = scenarios.duplicated([key, split] if split else key).any()
-    method = "Strokes show two standard errors each way."
-    if pooled:
-        others = (
-            words.joined(other for other in sizes if other != split and sizes[other] > 1)
-            if max(sizes.values(), default=0) > 1
-            else "the rest"
-        )
-        method = f"Each point is the median over {others}" + (
-            "." if split else ", and the stroke is their range."
-        )
-    charts = [_chart(key, unit, split, statistic, scenarios, pooled) for statistic in _STATISTICS]
-    return Section(f"Along {key}", method=method, charts=charts)
 
 
-def _chart(
-    key: str, unit: str, split: str | None, statistic: str, scenarios: pd.DataFrame, pooled: bool
-) -> Chart:
-    canvas = Canvas(f"{key}, {unit}" if unit else key, "Index points")
-    numeric = pd.api.types.is_numeric_dtype(scenarios[key])
-    dated = pd.api.types.is_datetime64_dtype(scenarios[key])
-    names = [] if numeric or dated else list(scenarios[key].unique())
+def _chart(key: str, unit: str, split: str | None, statistic: str, scenarios: pd.DataFrame) -> Chart:
+    canvas = Canvas(f"{key} ({unit})" if unit and not key.endswith(unit) else key, "Index points")
+    values = list(scenarios[key].unique())
+    named = isinstance(values[0], str)
     groups = list(scenarios.groupby(split, dropna=False, sort=False)) if split else [(None, scenarios)]
-    error = "std_error" if statistic == "mean" else f"{statistic}_std_error"
     for place, (value, rows) in enumerate(groups):
-        points = rows.groupby(key).agg(
-            middle=(statistic, "median"),
-            low=(statistic, "min"),
-            high=(statistic, "max"),
-            error=(error, "max"),
-        )
-        label, colour = (f"{split} = {words.parameter(value)}", PALETTE[place]) if split else ("", NAVY)
-        if names:
-            x = np.array([names.index(name) for name in points.index]) + 0.12 * (
-                place - (len(groups) - 1) / 2
-            )
-            canvas.dots(x, points["middle"], label, colour, size=6)
+        label = f"{split} = {words.parameter(value)}" if split else ""
+        rows, colour = rows.sort_values(key), PALETTE[place]
+        y, error = rows[statistic], rows["std_error" if statistic == "mean" else f"{statistic}_std_error"]
+        if named:
+            x = rows[key].map(values.index).to_numpy(float) + 0.12 * (place - (len(groups) - 1) / 2)
+            canvas.dots(x, y, label, colour, size=5.5)
         else:
-            x = points.index.to_numpy()
-            canvas.line(x, points["middle"], label, colour, marker="o" if len(x) <= 20 else "")
-        if not pooled:
-            canvas.bars(
-                x, points["middle"] - 2 * points["error"], points["middle"] + 2 * points["error"], "", colour
-            )
-        elif not split:
-            canvas.bars(x, points["low"], points["high"], "", colour, width=0.6)
-    if numeric:
-        _spread_ticks(canvas, np.sort(scenarios[key].unique()))
-    elif names:
-        canvas.categories(
-            [words.parameter(name) for name in names]
-            if len(names) <= _MOST_NAMES
-            else [str(n + 1) for n in range(len(names))]
-        )
-    listed = ", ".join(f"{n}: {name}" for n, name in enumerate(names, 1)) if len(names) > _MOST_NAMES else ""
-    return canvas.chart(_STATISTICS[statistic], listed)
+            x = rows[key].to_numpy()
+            canvas.line(x, y, label, colour, marker="o" if len(x) <= 20 else "")
+        canvas.bars(x, y - 2 * error, y + 2 * error, "", colour, width=0.9)
+    if named:
+        canvas.categories([words.parameter(name) for name in values])
+    elif pd.api.types.is_numeric_dtype(scenarios[key]):
+        _tick_the_values(canvas, np.sort(values))
+    return canvas.chart(_STATISTICS[statistic])
 
 
-def _spread_ticks(canvas: Canvas, values: np.ndarray) -> None:
-    """An axis that doubles and doubles again is unreadable on a linear scale."""
-    gaps = np.diff(values)
-    if values[0] > 0 and len(values) <= _MOST_NAMES and gaps.max() > 3 * gaps.min():
+def _tick_the_values(canvas: Canvas, values: np.ndarray) -> None:
+    """On a log scale if they double and double again, which a linear one would heap at its left end."""
+    if len(values) < 2:
+        return
+    places = values
+    if values[0] > 0 and np.diff(values).max() > 3 * np.diff(values).min() and values[-1] > 8 * values[0]:
         canvas.axes.set_xscale("log")
-        canvas.axes.set_xticks(values, [words.parameter(value) for value in values])
         canvas.axes.minorticks_off()
-        canvas.axes.set_xlabel(f"{canvas.axes.get_xlabel()} (log scale)")
+        canvas.axes.set_xlabel(f"{canvas.axes.get_xlabel()}, log scale")
+        places = np.log(values)
+    elif len(values) > _MOST_TICKS:
+        return
+    ticks = [0]
+    for index, place in enumerate(places):
+        if place - places[ticks[-1]] >= np.ptp(places) / _MOST_TICKS:
+            ticks.append(index)
+    canvas.axes.set_xticks(values[ticks], [words.parameter(value) for value in values[ticks]])
 
 
 def _distributions(tables: Tables, scenarios: pd.DataFrame, keys: list[str]) -> Section:
@@ -191,5 +183,5 @@ def _shared(scenarios: pd.DataFrame) -> Listing:
             for name, values in scenarios.items()
             if name.startswith(prefix) and values.nunique() == 1
         }
-        rows.append([prefix.rstrip("_"), grid.describe(pd.Series(fixed, dtype=object), list(fixed))])
+        rows.append([prefix.rstrip("_"), grid.describe(fixed, list(fixed))])
     return Listing("The same wherever they apply, defaults included", ["Section", "Keys"], rows, prose=True)

@@ -19,6 +19,7 @@ class Measure:
     rich_side: int
     structure: str
     units: int
+    plural: str
     when_rich: str
     when_cheap: str
 
@@ -33,8 +34,12 @@ class Measure:
         return " points" if self.unit else ""
 
     @property
+    def holding(self) -> str:
+        return f"{self.units:,} {self.plural}"
+
+    @property
     def pnl_axis(self) -> str:
-        return f"P&L per {self.units:,} units"
+        return f"P&L per {self.holding}"
 
 
 # The units are those of Sepp's exhibits, which give the three structures P&L of about one size.
@@ -49,6 +54,7 @@ MEASURES = (
         rich_side=1,
         structure="straddle",
         units=10_000,
+        plural="straddles",
         when_rich="Options cost more than the moves that followed: it paid to sell hedged straddles.",
         when_cheap="Options cost less than the moves that followed: it paid to buy hedged straddles.",
     ),
@@ -62,6 +68,7 @@ MEASURES = (
         rich_side=-1,
         structure="risk_reversal",
         units=500,
+        plural="risk reversals",
         when_rich="Puts were dear against calls: it paid to sell the put and buy the call, hedged.",
         when_cheap="Puts were cheap against calls: it paid to buy the put and sell the call, hedged.",
     ),
@@ -75,6 +82,7 @@ MEASURES = (
         rich_side=1,
         structure="butterfly",
         units=50,
+        plural="butterflies",
         when_rich="The wings were dear: it paid to sell them against the money, hedged.",
         when_cheap="The wings were cheap: it paid to buy them against the money, hedged.",
     ),

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 MISSING = "\N{EN DASH}"
 _MINUS = "\N{MINUS SIGN}"
+_BRACES = str.maketrans("{}", "()")
 
 
 def fixed(value: Any, decimals: int = 2, signed: bool = False, unit: str = "") -> str:
@@ -57,5 +59,6 @@ def parameter(value: Any) -> str:
     if isinstance(value, dt.date):
         return day(value)
     if isinstance(value, str):
-        return value
+        # A list of legs or a schedule of vols is stored as JSON.
+        return re.sub(r'[\[\]":]', "", value).translate(_BRACES) if value.startswith('[{"') else value
     return f"{value:,.0f}" if float(value).is_integer() else f"{value:.4g}"

@@ -18,8 +18,8 @@ _DOUBTS = {
 _UNDECIDED = "The difference is within the noise, so neither side had a clear edge."
 _METHOD = (
     "The break-even is the level at which holding the hedged structure would have earned nothing over the window; "
-    "implied is the market's average over the same days. The spread is implied less break-even, and is called rich "
-    "or cheap only when its interval excludes zero. A verdict describes the window and is not a forecast."
+    "implied is the market's average over the same days. A spread is called rich or cheap only when its "
+    "interval, the bar on each card, excludes zero. A verdict describes the window and is not a forecast."
 )
 
 
@@ -31,7 +31,7 @@ def section(underlying: Underlying) -> Section:
     tenor = underlying.tenors[0]
     history, smiles = underlying.lead_history(tenor), where(underlying.smiles, tenor=tenor)
     if history.empty:
-        lead = "No verdict yet: a break-even needs smiles on two trading days in a row. This is the market as it stands."
+        lead = "No verdict yet: a break-even needs smiles on two trading days in a row."
         cards = [_market_card(measure, tenor, smiles) for measure in MEASURES]
         return Section(title, lead, cards=cards, listings=[_market(underlying)])
     return Section(
@@ -55,12 +55,13 @@ def _lead(tenor: str, history: pd.DataFrame) -> str:
     over += "" if latest["window"] else " so far"
     if not any(_verdict(measure, latest) for measure in MEASURES):
         return f"No verdict yet: {words.count(latest['days'], 'daily move')} cannot tell rich from cheap."
-    alike: dict[str, list[str]] = {}
+    alike: dict[str, list[str]] = {"rich": [], "cheap": [], "too close to call": []}
     for measure in MEASURES:
-        alike.setdefault(_verdict(measure, latest) or "undecided", []).append(measure.name)
+        alike.get(_verdict(measure, latest), alike["too close to call"]).append(measure.name)
     clauses = [
-        f"{words.joined(names)} {'was' if len(names) == 1 else 'were'} {verdict.replace('undecided', 'too close to call')}"
-        for verdict, names in sorted(alike.items(), key=lambda pair: pair[0] == "undecided")
+        f"{words.joined(names)} {'was' if len(names) == 1 else 'were'} {verdict}"
+        for verdict, names in alike.items()
+        if names
     ]
     changes = [
         f" {measure.name.capitalize()} has turned from {before} to {now}."
@@ -94,17 +95,20 @@ def _card(measure: Measure, underlying: Underlying, history: pd.DataFrame, smile
     name, latest = measure.name, history.iloc[-1]
     verdict = _verdict(measure, latest)
     spread, low, high = (latest[f"{name}_spread{end}"] for end in ("", "_low", "_high"))
-    facts = [("Spread", measure.change(spread) + measure.change_unit)]
+    facts = [("Spread: implied less break-even", measure.change(spread) + measure.change_unit)]
     if verdict:
-        facts.append((underlying.interval_name, f"{measure.change(low)} to {measure.change(high)}"))
+        facts.append((f"Its {underlying.interval_name}", f"{measure.change(low)} to {measure.change(high)}"))
     if len(history) > 1:
         before = history.iloc[-2]
         facts.append(
-            (f"Spread since {words.day(before['date'])}", measure.change(spread - before[f"{name}_spread"]))
+            (
+                f"Its change since {words.day(before['date'])}",
+                measure.change(spread - before[f"{name}_spread"]),
+            )
         )
     if pd.notna(percentile := latest[f"{name}_spread_percentile"]):
         richer = percentile if measure.rich_side > 0 else 100 - percentile
-        facts.append(("Richer than", f"{richer:.0f}% of its history"))
+        facts.append(("Percentile so far (100 is richest)", f"{richer:.0f}"))
     return Card(
         f"{latest['tenor']} {name}",
         [
@@ -174,7 +178,16 @@ def _market(underlying: Underlying) -> Listing:
         ]
         spot = words.fixed(latest["spot"])
         spot += f" ({words.percent(latest['spot'] / before['spot'] - 1, 2, signed=True)})" if moved else ""
-        dates = words.day(latest["date"]) + (f" (since {words.day(before['date'])})" if moved else "")
-        rows.append([tenor, dates, spot, *cells])
-    header = ["Tenor", "Date", "Spot", "At-the-money vol", "Skew", "Convexity", "Variance swap"]
-    return Listing("The market", header, rows, labels=2)
+        since = words.day(before["date"]) if moved else words.MISSING
+        rows.append([tenor, words.day(latest["date"]), since, spot, *cells])
+    header = [
+        "Tenor",
+        "Date",
+        "Changes since",
+        "Spot",
+        "At-the-money vol",
+        "Skew",
+        "Convexity",
+        "Variance swap",
+    ]
+    return Listing("The market", header, rows, labels=3)

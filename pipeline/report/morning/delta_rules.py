@@ -48,7 +48,10 @@ def _lead(measure: Measure, days: pd.DataFrame) -> str:
     if quietest == "implied":
         return f"No rule hedged the {structure} more closely than the implied delta, without hindsight."
     saving = words.percent(1 - noise[quietest] / noise["implied"], 0)
-    return f"{_RULES[quietest]} hedged the {structure} most closely, with {saving} less daily noise than the implied delta."
+    return (
+        f"{_RULES[quietest]} hedged the {structure} most closely, with {saving} less daily noise than the "
+        "implied delta."
+    )
 
 
 def _cumulative(measure: Measure, days: pd.DataFrame) -> Chart:
@@ -62,13 +65,13 @@ def _cumulative(measure: Measure, days: pd.DataFrame) -> Chart:
 
 
 def _statistics(by_rule: list[tuple[Measure, pd.DataFrame]]) -> Listing:
-    rows = []
+    rows: list[list[str | Cell]] = []
     for measure, days in by_rule:
         noisiest = days.std().max() or 1.0
         for place, (rule, pnl) in enumerate(days.items()):
             rows.append(
                 [
-                    "" if place else f"{words.heading(measure.structure)}, {measure.units:,} units",
+                    "" if place else measure.holding,
                     _RULES[rule],
                     f"{len(pnl):,}",
                     words.fixed(pnl.mean(), 3, signed=True),

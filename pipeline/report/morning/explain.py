@@ -23,7 +23,7 @@ def section(underlying: Underlying) -> Section | None:
         return None
     held = [(each, days) for each in MEASURES if len(days := where(pnl, structure=each.structure))]
     results = (
-        f"the {words.spaced(each.structure)} {'made' if total >= 0 else 'lost'} {words.fixed(abs(total), 1)}"
+        f"{each.holding} {'made' if total >= 0 else 'lost'} {words.fixed(abs(total), 1)}"
         for each, days in held
         for total in [each.units * days["actual"].sum()]
     )
@@ -33,7 +33,7 @@ def section(underlying: Underlying) -> Section | None:
         f"Held long and hedged since {words.day(pnl['date'].min())}, {words.joined(results)}.",
         f"Each structure is bought at the {tenor} tenor every day, hedged at the implied delta and sold the next day, "
         "with no costs. The risk reversal is long the put; the butterfly is long the wings. A unit is sized by cash "
-        "gamma: 10,000 straddles make 1 on a 1% move, before time decay.",
+        "gamma: 10,000 straddles make 1 unit of currency on a 1% move, before time decay.",
         charts=[_cumulative(each, days) for each, days in held if len(days) > 1],
         listings=[_terms(held, window)],
     )
@@ -60,7 +60,7 @@ def _terms(held: list[tuple[Measure, pd.DataFrame]], window: int) -> Listing:
             period = f"{'All' if length == len(days) else 'Last'} {length:,} days"
             rows.append(
                 [
-                    "" if place else f"{words.heading(measure.structure)}, {measure.units:,} units",
+                    "" if place else measure.holding,
                     period if length > 1 else words.day(days["date"].iloc[-1]),
                     *(words.fixed(value, signed=True) for value in (*sums[list(_TERMS)], *rest)),
                 ]

@@ -49,7 +49,7 @@ def _resampled(grid: pd.DataFrame, column: str) -> pd.DataFrame:
 def _levels(vols: Floats) -> Floats:
     """Short-dated wings reach far higher vols than the rest, and would take every colour but one."""
     low, high = np.nanpercentile(vols, [1, 92])
-    return np.asarray(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low, max(high, low + 1)))
+    return np.asarray(MaxNLocator(16, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 1)))
 
 
 def _map(title: str, vols: pd.DataFrame, levels: Floats) -> Chart:

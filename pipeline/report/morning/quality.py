@@ -9,10 +9,13 @@ from pipeline.report.parts import Listing, Section
 from pipeline.report.sources import Underlying, where
 
 _DETAIL_WIDTH = 300
+# These say only that a window was not yet full.
+_WARM_UP = ("short_history", "short_price_history", "no_trailing_beta")
 
 
 def section(underlying: Underlying) -> Section:
     findings, calibrations = underlying.rows("quality"), underlying.rows("calibrations")
+    findings = findings[~findings["code"].isin(_WARM_UP)]
     failed = where(findings, code="not_calibrated")["date"].nunique()
     lead = f"{words.count(len(calibrations), 'day')} of history {'has' if len(calibrations) == 1 else 'have'} a surface"
     lead += f", and {failed:,} could not be fitted." if failed else "; no day failed to fit."
@@ -43,7 +46,11 @@ def _by_code(title: str, findings: pd.DataFrame, note: str = "") -> Listing:
             f"{group['count'].sum():,.0f}",
             f"{len(group):,}",
             words.day(group["date"].iloc[-1]),
-            textwrap.shorten(group["detail"].iloc[-1], _DETAIL_WIDTH, placeholder=" \N{HORIZONTAL ELLIPSIS}"),
+            textwrap.shorten(
+                group["detail"].iloc[-1].replace(".; ", ". "),
+                _DETAIL_WIDTH,
+                placeholder=" \N{HORIZONTAL ELLIPSIS}",
+            ),
         ]
         for (stage, code), group in findings.groupby(["stage", "code"])
     ]

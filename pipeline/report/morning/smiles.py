@@ -31,6 +31,7 @@ def section(underlying: Underlying) -> Section | None:
     return Section(
         "The day's smiles",
         lead,
+        "The strip under each smile magnifies the quotes against the fit." if from_quotes else "",
         warnings=[] if fit["arbitrage_free"] else ["The surface failed its check for arbitrage."],
         charts=charts,
     )
@@ -69,22 +70,27 @@ def _expiry(quotes: pd.DataFrame) -> Chart:
     quotes = quotes[
         _near_the_money(np.log(quotes["strike"] / quotes["forward"]), quotes["model_vol"], first["maturity"])
     ]
-    moneyness, model = 100 * quotes["strike"] / quotes["forward"], 100 * quotes["model_vol"]
+    moneyness, model = 100 * quotes["strike"] / quotes["forward"], 100 * quotes["model_vol"].to_numpy()
     bid, ask, used = _vols(quotes, "bid"), _vols(quotes, "ask"), (quotes["status"] == "used").to_numpy()
 
+    quoted = np.isfinite(bid + ask)
+    kinds = (quoted & used, "Bid to ask", ORANGE), (quoted & ~used, "Not in the fit", GREY)
     canvas = Canvas("Strike, % of the forward", "Implied vol, % a year")
     canvas.line(moneyness, model, "Fit", NAVY, linewidth=0.9, zorder=1.9)
-    for chosen, label, colour in ((used, "Bid to ask", ORANGE), (~used, "Not in the fit", GREY)):
-        chosen = chosen & np.isfinite(bid + ask)
+    for chosen, label, colour in kinds:
         canvas.bars(moneyness[chosen], bid[chosen], ask[chosen], label, colour)
-        # A tight quote's bar is shorter than a pixel.
-        canvas.dots(moneyness[chosen], (bid + ask)[chosen] / 2, "", colour, size=2)
-    margin = 0.1 * (model.max() - model.min()) + 1
+    margin = 0.1 * np.ptp(model) + 1
     canvas.axes.set_ylim(max(model.min() - margin, 0), model.max() + margin)
+    if quoted.any():
+        # On the scale of a whole smile, a tight quote is shorter than a pixel.
+        canvas.add_strip("Less fit, points")
+        canvas.level(colour=NAVY)
+        for chosen, label, colour in kinds:
+            canvas.bars(moneyness[chosen], (bid - model)[chosen], (ask - model)[chosen], label, colour, 0.9)
+        reach = 1.5 * np.percentile(np.maximum(ask - model, model - bid)[quoted], 85) + 0.01
+        canvas.axes.set_ylim(-reach, reach)
     title = f"{words.day(first['expiry'])}, {words.count(round(365 * first['maturity']), 'day')}"
-    return canvas.chart(
-        title, "" if np.isfinite(bid + ask).any() else "This expiry has no bids and asks to draw."
-    )
+    return canvas.chart(title, "" if quoted.any() else "This expiry has no bids and asks to draw.")
 
 
 def _vols(quotes: pd.DataFrame, side: str) -> Floats:
