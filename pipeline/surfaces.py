@@ -12,7 +12,9 @@ from compute.surface.diffusion import DiffusionSurface
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi import SsviSurface
 from pipeline.errors import InputError
+from pipeline.fingerprint import fingerprint
 from pipeline.store.store import Store
+from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import SURFACES
 from pipeline.underlyings import canonical_name
@@ -41,6 +43,19 @@ def load_surfaces(
 ) -> Mapping[dt.date, MarketSurface[FittedSurface]]:
     """The surfaces from `start` to `end` inclusive, in order. Each look-up builds its surface anew."""
     return _Stored(rows_by_day(store.history.read(SURFACES, canonical_name(underlying), start, end)))
+
+
+def input_stamps(store: Store, underlying: str) -> dict[dt.date, str]:
+    """A fingerprint of each day's quotes and vol grid, with which its surface's stamp begins."""
+    quoted, gridded = (store.history.stamps(table, underlying) for table in (QUOTES, VOL_GRID))
+    return {day: fingerprint(quoted.get(day), gridded.get(day)) for day in sorted({*quoted, *gridded})}
+
+
+def outdated_days(store: Store, underlying: str) -> list[dt.date]:
+    """The days whose quotes or grid arrived or changed since calibration, whatever the settings were."""
+    fitted = store.history.stamps(SURFACES, underlying)
+    inputs = input_stamps(store, underlying)
+    return [day for day, stamp in inputs.items() if not fitted.get(day, "").startswith(f"{stamp}.")]
 
 
 def rows_by_day(rows: pa.Table) -> dict[dt.date, pa.Table]:

@@ -60,5 +60,7 @@ class FittedSurface(Surface):
         if not self.coverage.spans(maturity):
             return np.zeros(np.shape(log_moneyness), dtype=bool)
         lowest, highest = self.coverage.strikes(maturity)
+        if np.all(quoted := np.logical_and(log_moneyness >= lowest, log_moneyness <= highest)):
+            return quoted  # without pricing the margin
         margin = STRIKE_MARGIN * self.deviation(maturity)
         return np.logical_and(log_moneyness >= lowest - margin, log_moneyness <= highest + margin)

@@ -26,6 +26,7 @@ ANGLES = LOWEST_ANGLE + KNOT_GAP * np.arange(-1, 39)  # where each coefficient h
 TAIL_WEIGHT = 1e-12
 # The lattice resolves maturities down to this share of the one that sets its core.
 _RESOLVED = 0.02
+_REMEMBERED = 16
 
 
 def spline_position(log_moneyness: Real, scale: float) -> Floats:
@@ -72,13 +73,18 @@ class DiffusionSurface(FittedSurface):
         return with_tail(self._lattice.read(self._values(maturity), log_moneyness), maturity, log_moneyness)
 
     def _values(self, maturity: float) -> Floats:
-        """Prices on the lattice. Those at expiries are kept, and worked out only as far as is asked."""
+        """Prices on the lattice. Those at expiries are kept, and so are the latest few between them."""
         reached = int(np.searchsorted(self.expiries, maturity, side="right"))
-        known, times = self._known, np.append(0.0, self.expiries)
+        known, times = self._at_expiries, np.append(0.0, self.expiries)
         for index in range(len(known), reached + 1):
             known[index] = self._advance(known[index - 1], times[index - 1], times[index])
-        start = times[reached]
-        return known[reached] if maturity == start else self._advance(known[reached], start, maturity)
+        if maturity == times[reached]:
+            return known[reached]
+        if (values := self._recent.get(maturity)) is None:
+            if len(self._recent) >= _REMEMBERED:
+                self._recent.clear()
+            values = self._recent[maturity] = self._advance(known[reached], times[reached], maturity)
+        return values
 
     def _advance(self, values: Floats, start: float, end: float) -> Floats:
         return self._lattice.advance(
@@ -94,5 +100,9 @@ class DiffusionSurface(FittedSurface):
         return lattice_for(self.expiries, self.scales)
 
     @cached_property
-    def _known(self) -> dict[int, Floats]:
+    def _at_expiries(self) -> dict[int, Floats]:
         return {0: np.zeros(len(self._lattice.strikes))}
+
+    @cached_property
+    def _recent(self) -> dict[float, Floats]:
+        return {}

@@ -14,7 +14,9 @@ from compute.arrays import Floats
 from compute.surface.chain import CalibrationError, Chain
 from compute.surface.market import Curve
 from compute.surface.parity import Estimate, Parity
+from compute.surface.unpaired import FEWEST_QUOTES, SmileReading, smile_readings
 
+Reading: TypeAlias = Parity | SmileReading | None
 Covariance: TypeAlias = Callable[[Floats, Floats], Floats]
 
 # Standard deviations, before any option is seen, of:
@@ -48,47 +50,41 @@ def estimate_forwards(quotes: Chain, spot: float | None, rates: Curve | None) ->
     """From usable quotes, the file's `spot` and the supplied `rates`, either of which may be missing."""
     maturities = np.unique(quotes.maturity)
     supplied = -np.log((rates or Curve.flat()).discount(maturities)) / maturities
-    expiries = [quotes.take(quotes.maturity == maturity) for maturity in maturities]
-    parities = [Parity.from_pairs(expiry) for expiry in expiries]
-    sources = ["parity" if parity else "curve" for parity in parities]
-    rate, _ = _zero_rates(maturities, parities, supplied, rates is not None)
+    readings: list[Reading] = [Parity.from_pairs(quotes.take(quotes.maturity == each)) for each in maturities]
+    sources = ["parity" if reading else "curve" for reading in readings]
+    level_doubt = _RATE_LEVEL if rates is None else _RATE_BASIS
+    rate, rate_error = _zero_rates(maturities, readings, supplied, level_doubt)
 
-    # Up to the last expiry with pairs the curve bridges any gap. Beyond it, a smile is the better witness.
-    for index in reversed(range(len(maturities))):
-        if sources[index] == "parity":
-            break
-        discount = float(np.exp(-rate[index] * maturities[index]))
-        guess = _forward_guess(expiries[index], spot, discount)
-        parities[index] = Parity.from_smile(expiries[index], guess, discount)
-        sources[index] = "smile" if parities[index] else "curve"
+    # Up to the last expiry with pairs the curve bridges any gap. Beyond it, smiles are the better witness.
+    bid = quotes.take(quotes.bid > 0)
+    unpaired = np.flatnonzero(
+        (maturities > maturities[np.array(sources) == "parity"].max(initial=0.0))
+        & (np.sum(bid.maturity == maturities[:, None], axis=1) >= FEWEST_QUOTES)
+    )
+    if unpaired.size:
+        chosen = bid.take(np.isin(bid.maturity, maturities[unpaired]))
+        for index, reading in zip(
+            unpaired, smile_readings(chosen, spot, rate[unpaired], rate_error), strict=True
+        ):
+            readings[index], sources[index] = reading, "smile"
+        rate, rate_error = _zero_rates(maturities, readings, supplied, level_doubt)
 
-    rate, rate_error = _zero_rates(maturities, parities, supplied, rates is not None)
-    level, implied, log_forwards = _log_forwards(maturities, parities, rate, spot)
+    level, implied, log_forwards = _log_forwards(maturities, readings, rate, spot)
     curve = Curve(maturities, (log_forwards - np.log(level)) / maturities, rate)
     return Forwards(level, curve, tuple(sources), implied, rate_error > _VAGUE_RATE)
 
 
-def _forward_guess(quotes: Chain, spot: float | None, discount: float) -> Estimate:
-    maturity = float(quotes.maturity[0])
-    if spot is not None:
-        return Estimate(spot / discount, 0.005 + _CARRY * maturity)
-    # A call is worth at least F - K and a put K - F, which the deepest options come close to.
-    deepest = np.argmax(quotes.mid)
-    return Estimate(float(abs(quotes.strike + quotes.sign * quotes.mid / discount)[deepest]), 0.2)
-
-
 def _zero_rates(
-    maturities: Floats, parities: list[Parity | None], supplied: Floats, is_supplied: bool
+    maturities: Floats, readings: list[Reading], supplied: Floats, level_doubt: float
 ) -> tuple[Floats, float]:
     """The rate at each maturity, and the least error among them."""
-    discount, error = _unpack([parity.discount() if parity else None for parity in parities])
+    discount, error = _unpack([each.discount() if each else None for each in readings])
     seen = np.isfinite(discount)
     excess = (-np.log(discount) / maturities - supplied)[seen]
     error = (_SLOPE_DOUBT * error / discount / maturities)[seen]
-    level = _RATE_BASIS if is_supplied else _RATE_LEVEL
 
     def covariance(first: Floats, second: Floats) -> Floats:
-        return level**2 + _RATE_SHAPE**2 * np.exp(-((np.sqrt(first) - np.sqrt(second)) ** 2))
+        return level_doubt**2 + _RATE_SHAPE**2 * np.exp(-((np.sqrt(first) - np.sqrt(second)) ** 2))
 
     widened = error
     for _ in range(4):  # an expiry far from the curve loses its weight
@@ -98,11 +94,11 @@ def _zero_rates(
 
 
 def _log_forwards(
-    maturities: Floats, parities: list[Parity | None], rate: Floats, spot: float | None
+    maturities: Floats, readings: list[Reading], rate: Floats, spot: float | None
 ) -> tuple[float, bool, Floats]:
     """The spot to use, whether it is the implied one, and ln F at each maturity."""
     discounts = np.exp(-rate * maturities)
-    forward, error = _unpack([p.forward(d) if p else None for p, d in zip(parities, discounts, strict=True)])
+    forward, error = _unpack([p.forward(d) if p else None for p, d in zip(readings, discounts, strict=True)])
     seen = forward > 0
     if not seen.any():
         raise CalibrationError("no expiry has the calls and puts, or enough strikes, to give a forward")

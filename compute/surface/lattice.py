@@ -71,12 +71,11 @@ class Lattice:
         poles, weights = _EXACT
         down, up = self._rates * variance
         # The ends are absorbing, so the systems of all the poles stack into one that is still tridiagonal.
-        *_, solved, _ = zgtsv(
-            np.tile(-down + 0j, len(poles))[1:],
-            (poles[:, None] + (down + up)).ravel(),
-            np.tile(-up + 0j, len(poles))[:-1],
-            np.tile(self._growth(values) * variance + 0j, len(poles)),
-        )
+        system = np.empty((4, len(poles), len(values)), dtype=complex)
+        system[:] = np.array([-down, down + up, -up, self._growth(values) * variance])[:, None]
+        system[1] += poles[:, None]
+        lower, diagonal, upper, source = system.reshape(4, -1)
+        *_, solved, _ = zgtsv(lower[1:], diagonal, upper[:-1], source, True, True, True, True)  # in place
         return values + (solved.reshape(len(poles), -1) * (weights / poles)[:, None]).real.sum(axis=0)
 
     def respond(

@@ -13,8 +13,8 @@ _STEP = 0.02
 _ANGLES = np.arange(-300, 300) * _STEP + _STEP / 2
 _FURTHEST = 30.0  # in log-moneyness
 _SKEW_BUMP = 0.05  # in standard deviations
-# Gauss-Legendre in the square root of time, as skew grows like its inverse.
-_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_LEAST_SKEW = 0.01
+_SKEW_TIMES = np.linspace(0.0, 1.0, 7)[1:] ** 2  # as shares of the maturity
 
 
 @dataclass(frozen=True)
@@ -51,26 +51,24 @@ def delta_strikes(surface: Surface, maturity: float, call_deltas: Floats) -> Flo
 
 
 def forward_vol(surface: Surface, start: float, end: float) -> float:
-    """The at-the-forward vol between two maturities; `start` may be zero."""
-    before = surface.deviation(start) ** 2 if start else 0.0
-    return float(np.sqrt((surface.deviation(end) ** 2 - before) / (end - start)))
+    """The at-the-forward vol between two maturities."""
+    return float(np.sqrt((surface.deviation(end) ** 2 - surface.deviation(start) ** 2) / (end - start)))
 
 
-def atm_skew(surface: Surface, maturity: float) -> float:
-    """The slope of vol in log-moneyness at the forward."""
-    bump = _SKEW_BUMP * surface.deviation(maturity)
-    down, up = surface.implied_vol(maturity, np.array([-bump, bump]))
-    return float((up - down) / (2 * bump))
+def _level_and_skew(surface: Surface, maturity: float, bump: float) -> tuple[float, float]:
+    """Vol at the forward, and its slope across `bump` of log-moneyness each way."""
+    down, middle, up = surface.implied_vol(maturity, np.array([-bump, 0.0, bump]))
+    return float(middle), float((up - down) / (2 * bump))
 
 
-def skew_stickiness_ratio(surface: Surface, maturity: float) -> float:
-    """How far the local-vol model moves the at-the-money vol with spot, in units of the skew.
+def skew_stickiness_ratio(surface: Surface, maturity: float) -> float | None:
+    """How far the local-vol model moves the at-the-money vol with spot, in units of the skew, if there is one.
 
-    Bergomi (2016) eq. 2.65, as an average over variance time.
+    Bergomi (2016) eq. 2.65, integrated over vol sqrt(t), in which skew sqrt(t) is nearly linear.
     """
-    edges = maturity * np.append(0.0, np.cumsum(_WEIGHTS) / 2) ** 2
-    times = maturity * ((_ROOTS + 1) / 2) ** 2
-    variances = np.diff([0.0, *(surface.deviation(edge) ** 2 for edge in edges[1:])])
-    relative_skews = [atm_skew(surface, time) * np.sqrt(time) / surface.deviation(time) for time in times]
-    vol = surface.deviation(maturity) / np.sqrt(maturity)
-    return float(1 + variances @ relative_skews / (maturity * vol * atm_skew(surface, maturity)))
+    times, bumps = maturity * _SKEW_TIMES, _SKEW_BUMP * surface.deviation(maturity) * np.sqrt(_SKEW_TIMES)
+    vols, skews = np.array([_level_and_skew(surface, *each) for each in zip(times, bumps, strict=True)]).T
+    if abs(skews[-1]) < _LEAST_SKEW:
+        return None
+    integral = 2 * np.trapezoid(np.append(0.0, skews * np.sqrt(times)), np.append(0.0, vols * np.sqrt(times)))
+    return float(1 + integral / (maturity * vols[-1] * skews[-1]))

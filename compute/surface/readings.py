@@ -13,9 +13,8 @@ from compute.surface.coverage import FittedSurface
 
 # A swap strike is withheld when more than this share of its variance comes from unquoted strikes.
 MOST_BEYOND_QUOTES = 0.25
-# The stickiness ratio divides by the skew, and averages it from today.
-_LEAST_SKEW = 0.01
-_LATEST_FIRST_EXPIRY = 0.5
+# The stickiness ratio averages the skew from today, so the first expiry must come by this share of the tenor.
+_LATEST_FIRST_EXPIRY = 0.7
 
 _NO_STRIKES = "the strikes needed lie far beyond the quotes"
 
@@ -97,6 +96,5 @@ def _delta_skew(surface: FittedSurface, maturity: float) -> Reading:
 def _stickiness(surface: FittedSurface, maturity: float) -> Reading:
     if surface.expiries[0] > _LATEST_FIRST_EXPIRY * maturity:
         return Reading.missing("no quoted expiry is short enough to show the skew before the tenor")
-    if abs(measures.atm_skew(surface, maturity)) < _LEAST_SKEW:
-        return Reading.missing("the smile has no skew at the money")
-    return Reading(measures.skew_stickiness_ratio(surface, maturity))
+    ratio = measures.skew_stickiness_ratio(surface, maturity)
+    return Reading.missing("the smile has no skew at the money") if ratio is None else Reading(ratio)

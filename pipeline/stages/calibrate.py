@@ -17,7 +17,7 @@ from pipeline.stages.calibrate_chain import fit_quotes
 from pipeline.stages.calibrate_day import DayFit, Fitted, fit_grid
 from pipeline.stages.daily import Refreshed, refresh_days
 from pipeline.store.store import Store
-from pipeline.surfaces import method_of, rows_by_day, surface_rows
+from pipeline.surfaces import input_stamps, method_of, rows_by_day, surface_rows
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.schema import Results, merge_results
@@ -34,12 +34,16 @@ def calibrate(context: Context, underlying: str) -> Refreshed:
     """Where a day has both, the quotes are fitted, and the vol grid serves only if they give no surface."""
     history, settings = context.store.history, context.settings.calibration
     market = market_for(underlying, context.settings)
-    quoted, gridded = history.stamps(QUOTES, underlying), history.stamps(VOL_GRID, underlying)
-    wanted = {day: fingerprint(METHOD_VERSION, stamp, settings.method) for day, stamp in gridded.items()}
-    if quoted:
-        rates, rules = load_rates(context.store, market.currency), fingerprint(market, settings)
-        for day, stamp in quoted.items():
-            wanted[day] = fingerprint(METHOD_VERSION, stamp, gridded.get(day), rules, _rate_curve(rates, day))
+    quoted = history.stamps(QUOTES, underlying)
+    rates = load_rates(context.store, market.currency)
+    for_grids, for_quotes = (
+        fingerprint(METHOD_VERSION, settings.method),
+        fingerprint(METHOD_VERSION, market, settings),
+    )
+    wanted = {
+        day: f"{inputs}.{fingerprint(for_quotes, _rate_curve(rates, day)) if day in quoted else for_grids}"
+        for day, inputs in input_stamps(context.store, underlying).items()
+    }
     work = partial(_calibrate_days, _Job(context.store, underlying, market, settings))
     outputs = (FORWARDS, FITS, SURFACES, CALIBRATIONS)
     return refresh_days(
