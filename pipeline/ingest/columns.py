@@ -17,7 +17,7 @@ _USUAL_NAMES = {
     "date": "quotedatetime quotereadtime quotedate tradedate tradingdate traddt datadate date dates asof asofdate "
     "observationdate valuationdate pricedate pricingdate businessdate bizdt snapshotdate snapdate tdate caldt "
     "cobdate indexdate effectivedate tradingday exchangedate newdate timeperiod datetime quotetimestamp timestamp "
-    "snapshottime quotetime quoteunixtime day datum data fecha dtyyyymmdd dt time 日期 日付",
+    "snapshottime quotetime quoteunixtime day datum data fecha dtyyyymmdd dt downloadtime downloadedat fetchedat time 日期 日付",
     "time": "quotetime snapshottime time quotetimehours quotehour",
     "underlying": "underlying underlyingsymbol underlyingticker underlyingname undsymbol underlier ticker "
     "tckrsymb actsymbol stocksymbol basesymbol symbol indexname basiswert",
@@ -61,6 +61,8 @@ _USUAL_NAMES = {
 }
 USUAL_NAMES = {role: tuple(names.split()) for role, names in _USUAL_NAMES.items()}
 KNOWN_NAMES = frozenset(name for names in USUAL_NAMES.values() for name in names)
+
+STAMP_NAMES = ("timestamp", "datetime", "downloadtime", "downloadedat", "fetchedat")
 
 _UNNAMED = ("", "index", "unnamed0", "indexlevel0")
 _UNIT = re.compile(r"(?<=\w)\s*[(\[](%|\$|€|£|usd|eur|gbp|inr|pts|points|utc|et|[dmy/.-]{6,})[)\]]$")
@@ -109,7 +111,7 @@ class Header:
         return found
 
     def sample(self, column: int) -> list[str]:
-        return [cell for cell in self.below[:200].column(column) if cell]
+        return [cell for cell in self.below[:50].column(column) if cell]
 
     def fact(self, *keys: str) -> str | None:
         """The value in a title row such as `Underlying: SPX`, in one cell or two."""

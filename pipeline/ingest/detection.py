@@ -22,9 +22,10 @@ def detect(source: str, rows: Rows, mapping: Mapping[str, str]) -> tuple[Header,
         raise InputError(
             f"{source}: {widest:,} columns are past the limit of {limits.COLUMNS:,}. Split the table."
         )
-    top = [rows.row(index) for index in range(min(len(rows), limits.TITLE_ROWS + 1))]
-    headers = [Header(row, top[:index], rows[index + 1 :], mapping) for index, row in enumerate(top)]
-    for header, line in zip(headers, rows.lines, strict=False):
+    headers: list[Header] = []
+    for index, line in enumerate(rows.lines[: limits.TITLE_ROWS + 1]):
+        header = Header(rows.row(index), [title.labels for title in headers], rows[index + 1 :], mapping)
+        headers.append(header)
         if len(header.labels) < 2 or not any(map(str.isalpha, "".join(header.labels))):
             continue
         try:

@@ -143,7 +143,8 @@ def _batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
 
 def _count(rejects: pa.Table, losses: Losses) -> None:
     rejects = rejects.append_column("stored", pc.is_null(rejects["line"]))
-    for group in rejects.group_by(["stored", "source", "reason"]).aggregate([("rows", "sum")]).to_pylist():
+    groups = rejects.group_by(["stored", "source", "reason"], use_threads=False)
+    for group in groups.aggregate([("rows", "sum")]).to_pylist():
         if group["stored"]:
             losses.stored += group["rows_sum"]
         else:

@@ -22,7 +22,7 @@ _NUMBER_ROLES = (
 )
 _MARKS = {"point": ".", "comma": ","}
 _ORDER_WORDS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
-_SAMPLE = 100
+_SAMPLE = 40
 
 
 def decimal_marks(records: Records, reading: Reading, point_by_default: bool) -> dict[str, str]:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pipeline.ingest.cells.dates import ORDERS, hours, parse_clock, parse_moment
+from pipeline.ingest.columns import STAMP_NAMES, plain
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
@@ -43,11 +44,14 @@ def trading_times(records: Records, reading: Reading, names: NDArray[np.object_]
     shape = (len(markets), len(texts), len(clocks))
     cases, case_of = np.unique(np.ravel_multi_index((name_of, text_of, clock_of), shape), return_inverse=True)
     moments = [_past_moment(text, reading.date_order) for text in texts]
+    fetched = _are_download_stamps(moments, reading)
     dates, snapshots, closed = [], [], []
     for name, text, clock in zip(*(each.tolist() for each in np.unravel_index(cases, shape)), strict=True):
         market, moment = markets[name], moments[text]
         if "date" not in records:
             moment = _undated_moment(market, reading)
+        elif moment and fetched:
+            moment = _quoted_moment(market, moment, reading)
         date, hour = _snapshot(market, moment, clocks[clock]) if moment else (None, math.nan)
         dates.append(date)
         snapshots.append(hour)
@@ -84,6 +88,13 @@ def check_against_trades(records: Records, reading: Reading) -> None:
         raise reading.error(f"it has a trade of {latest}, after --date {given}. Give the day of its quotes.")
     if latest != given:
         reading.note(f"Its latest trade is of {latest}, not of --date {given}: check the date.")
+
+
+def _are_download_stamps(moments: list[dt.datetime | None], reading: Reading) -> bool:
+    """A chain of one day whose only date is a `timestamp` or the like was stamped by whoever fetched it."""
+    known = [moment for moment in moments if moment]
+    one_day = len({moment.date() for moment in known}) == 1 and all(hours(moment) for moment in known)
+    return one_day and reading.layout.kind == "chain" and plain(reading.label("date")) in STAMP_NAMES
 
 
 def _past_moment(text: str, order: str | None) -> dt.datetime | None:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+_CELL_CHARACTERS = 400  # no longer text is a value, and patterns would be slow to find that out
 _PADDING = " \t\r\n\x1a\u00a0\u2007\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
@@ -31,6 +32,8 @@ class Rows:
         """The rows that hold anything, with their cells trimmed."""
         lists = rows if isinstance(rows, pa.Array) else pa.array(rows, pa.list_(pa.string()))
         cells = pc.utf8_trim(lists.flatten(), _PADDING)
+        if (pc.max(pc.binary_length(cells)).as_py() or 0) > _CELL_CHARACTERS:
+            cells = pc.utf8_slice_codeunits(cells, 0, _CELL_CHARACTERS)
         offsets = lists.offsets.to_numpy().astype(np.int64)
         with_text = np.concatenate([[-1], np.flatnonzero(pc.binary_length(cells).to_numpy())])
         filled = with_text[np.searchsorted(with_text, offsets[1:]) - 1] - offsets[:-1] + 1

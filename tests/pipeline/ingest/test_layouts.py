@@ -67,6 +67,13 @@ def test_the_download_stamp_gives_the_session_of_the_quotes(desk, stamp, root, d
     assert set(desk.cells("date", "quote_hour", name=root[:3])) == {(dt.date(2021, 3, day), hour)}
 
 
+@pytest.mark.parametrize(("header", "days"), [("timestamp", [12] * 6), ("quote_datetime", [])])
+def test_a_desks_own_weekend_stamp_means_fridays_close_but_a_quote_date_does_not(desk, header, days):
+    rows = chain("2021-03-13 10:30:00")
+    desk.take([["underlying", header, *rows[0][2:]], *rows[1:]])
+    assert [date.day for date in desk.cells("date")] == days
+
+
 def test_two_downloads_pasted_into_one_file_are_refused(desk):
     with pytest.raises(InputError, match="a second table starts here"):
         desk.take(website("March 15, 2021 at 5:10 PM EDT") + website("March 16, 2021 at 5:10 PM EDT"))

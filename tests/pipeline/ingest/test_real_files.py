@@ -45,7 +45,7 @@ def test_a_full_chain_matches_pandas(desk, market_data):
     path = market_data / "spx_chains_2019" / "SPX_20190501.csv.gz"
     desk.ingest(path, path.with_name("SPX_20190527.csv.gz"))
     stored = desk.store.history.read(QUOTES, "SPX").to_pandas()
-    source = pd.read_csv(path, float_precision="round_trip")
+    source = pd.read_csv(path)
     expiry, right = pd.to_datetime(source.expiration).dt.date, source.type.str[0].str.upper()
     expected = zip(
         source.optionroot.str[:-15], expiry, source.strike, right, source.bid, source.ask, strict=True
