@@ -64,7 +64,6 @@ def _exponents(window: Window, smiles: Mapping[str, SmileSeries]) -> dict[str, F
 def _findings(window: Window, columns: Mapping[str, Floats]) -> Iterator[Finding]:
     reason = f"it needs {stickiness.MIN_DAYS} daily moves, a skew and a spot that moves"
     yield from window.explain_nulls(columns, "realised_ssr", "no_ssr", reason)
-    yield from window.explain_nulls(columns, "local_vol_ssr", "no_ssr", "most of its days' smiles have none")
     reason = "it needs as many days with a smile at every tenor, and two tenors that agree in sign"
     for name in _EXPONENTS:
         yield from window.explain_nulls(columns, name, "no_exponent", reason)

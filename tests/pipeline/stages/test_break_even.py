@@ -256,7 +256,7 @@ def test_smiles_a_day_apart_from_their_spots_are_flagged(days, half_year, tmp_pa
     ("count", "reasons"),
     [
         (1, {"no_moves"}),
-        (2, {"no_beta", "no_interval", "no_exponent", "no_trailing_beta", "short_history"}),
+        (2, {"no_beta", "no_ssr", "no_interval", "no_exponent", "no_trailing_beta", "short_history"}),
         (10, {"no_interval", "no_trailing_beta", "short_history"}),
     ],
 )
@@ -264,7 +264,7 @@ def test_a_short_history_gives_nulls_with_reasons(days, context, count, reasons)
     put_days(context, days[:count])
     tables = frames(context)
     codes = set(context.store.history.read(QUALITY, NAME)["code"].to_pylist())
-    assert codes == reasons | {"short_price_history"} | ({"no_ssr"} if count > 1 else set())
+    assert codes == reasons | {"short_price_history"}
     assert tables["break_even"].vol_verdict.isna().all()
     assert tables["break_even"].break_even_vol.count() == (2 if count > 1 else 0)
 
@@ -316,3 +316,12 @@ def test_cones_stop_at_the_last_smile_while_the_premium_follows_each_option_to_i
     squares = np.diff(np.log(days.spot)) ** 2
     premium = [days.month_vol[day] - np.sqrt(252 * squares[day : day + 21].mean()) for day in range(50)]
     assert (month.days, month.date, month.premium) == (50, dates[70].item(), pytest.approx(np.mean(premium)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_windows_too_short_for_a_regression_still_give_break_evens(days, tmp_path):
+    context = new_context(tmp_path, break_even={"windows": [2, 1, 0]})
+    put_days(context, days[:6])
+    rows = frames(context)["break_even"].query("tenor == '1M' and window > 0")
+    assert rows.groupby("window").break_even_skew.count().to_dict() == {1: 5, 2: 4}
+    assert rows.beta.isna().all()
