@@ -121,10 +121,11 @@ class _DailyMeans(Position):
     def follow(self, paths: Paths, dates: list[Date]) -> Following:
         sums = np.zeros((1 + len(fields(Pooled)), paths.count))
         for last, date in pairwise(dates):
-            spot, vol = paths.spot.copy(), self.atm_ratio * paths.current_vol(last)
+            log_spot, vol = paths.log_spot.copy(), self.atm_ratio * paths.current_vol(last)
             yield
             vol_change = self.atm_ratio * paths.current_vol(date) - vol
-            terms = daily_terms(paths.spot / spot - 1, vol_change, vol, self.skew, date.time - last.time)
+            move = np.expm1(paths.log_spot - log_spot)
+            terms = daily_terms(move, vol_change, vol, self.skew, date.time - last.time)
             for total, term in zip(sums, (vol**2, *vars(terms).values()), strict=True):
                 total += term
         return Outcome(sums / self.steps, Totals())

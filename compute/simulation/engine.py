@@ -54,6 +54,7 @@ def summarise(simulation: Simulation, first: int = 0, count: int | None = None) 
     return reduce(Summary.merge, _block_summaries(simulation, first, end))
 
 
+@np.errstate(all="ignore")  # what a warning would hint at is an error at the end
 def run_block(simulation: Simulation, dates: list[Date], first: int, count: int) -> list[Outcome]:
     """Each position's outcome on each of these paths. `dates` are those of the simulation's clock."""
     world = simulation.world

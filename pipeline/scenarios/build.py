@@ -24,6 +24,9 @@ from pipeline.scenarios.spec import MAX_STEPS, ScenarioSpec, WorldSpec
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 
+# Past this deviation of ln S, the spot's mean rests on paths too rare to be drawn, and errors are understated.
+_WIDEST_DEVIATION = 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class Setting:
@@ -99,6 +102,7 @@ class ScenarioBuilder:
         steps = spec.steps or world.path_steps(marks.maturity, hedge_steps)
         clock = Clock(marks.spot, marks.curve, marks.maturity, steps, spec.drift)
         _check_steps(world, used["world_model"], clock, hedge_steps)
+        _check_spread(used.get("world_vol", marks.atm_vol), marks.maturity)
         identity = marks, spec.drift, steps, *used.items()
         if identity not in self._settings:
             carry = round(math.log(clock.forward / clock.spot) / clock.maturity, 10) + 0.0
@@ -120,6 +124,14 @@ def _check_steps(world: World, model: str, clock: Clock, hedge_steps: int) -> No
     if clock.steps > MAX_STEPS:
         raise Refusal(
             f"the paths would take {clock.steps:,} steps, past the limit of {MAX_STEPS:,}. Set `world.steps`"
+        )
+
+
+def _check_spread(vol: float, maturity: float) -> None:
+    if vol * math.sqrt(maturity) > _WIDEST_DEVIATION:
+        raise Refusal(
+            f"a vol of {vol:g} over {maturity:g} years is past the limit of {_WIDEST_DEVIATION:g} for vol times the "
+            "root of maturity. Lower `world.vol` or `position.maturity`"
         )
 
 

@@ -92,7 +92,9 @@ class Marks:
                 self.atm_vol, float(smile.skew), float(smile.convexity), self.maturity, self.wing
             )
         except ValueError as error:
-            raise Unavailable(f"needs a whole surface, and {error}. Raise `market.convexity`") from error
+            raise Unavailable(
+                f"needs a whole surface, and {error}. Soften `market.skew` or `market.convexity`"
+            ) from error
 
     @cached_property
     def variance_swap_vol(self) -> float:

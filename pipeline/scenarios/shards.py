@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from compute.simulation.engine import BLOCK, BrokenPathError, Simulation, summarise
 from compute.simulation.options import HedgedOptions
 from compute.simulation.summary import Summary
+from compute.simulation.worlds import LocalVol
 from pipeline.context import Context
 from pipeline.errors import SkewlineError
 from pipeline.fingerprint import fingerprint
@@ -31,7 +32,7 @@ _BATCH_SECONDS = 0.4
 
 # Rough costs on one core, in seconds. They decide how shards are batched and what a dry run tells.
 _PATH_STEP, _HEDGE_STEP, _PATH_END, _CALL = 2.5e-9, 1e-9, 12e-9, 3e-6
-_POSITION = 2e-4
+_POSITION, _GRID_STEP = 2e-4, 5e-4
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,6 @@ class Job:
 @dataclass(frozen=True)
 class _Shard:
     job: Job
-    identity: str  # the simulation's fingerprint
     first: int
     count: int
 
@@ -72,6 +72,8 @@ def estimated_seconds(simulation: Simulation, paths: int | None = None) -> float
     )
     steps, positions = simulation.clock.steps, len(simulation.positions)
     per_path = _PATH_STEP * steps + _HEDGE_STEP * hedges + _PATH_END * positions
+    if isinstance(simulation.world, LocalVol):
+        per_path += _GRID_STEP * steps / simulation.paths
     return paths * per_path + -(-paths // BLOCK) * _CALL * (steps + hedges) + _POSITION * positions
 
 
@@ -80,9 +82,8 @@ def _shards(job: Job) -> Iterator[_Shard]:
     simulation = job.simulation
     blocks = _PATH_STEPS_A_SHARD // (BLOCK * simulation.clock.steps)
     size = BLOCK * min(max(blocks, _LEAST_BLOCKS), _MOST_BLOCKS)
-    identity = fingerprint(METHOD_VERSION, BLOCK, simulation)
     for first in range(0, simulation.paths, size):
-        yield _Shard(job, identity, first, min(size, simulation.paths - first))
+        yield _Shard(job, first, min(size, simulation.paths - first))
 
 
 def _batches(shards: Sequence[_Shard]) -> list[list[_Shard]]:
@@ -98,21 +99,21 @@ def _batches(shards: Sequence[_Shard]) -> list[list[_Shard]]:
 
 
 def _run_batch(kept: Shards, batch: list[_Shard]) -> bytes:
-    key = fingerprint([(shard.identity, shard.first, shard.count) for shard in batch]) + ".npz"
+    identities = [fingerprint(shard.job.simulation) for shard in batch]
+    ranges = [(shard.first, shard.count) for shard in batch]
+    key = fingerprint(METHOD_VERSION, BLOCK, identities, ranges) + ".npz"
     content = kept.get(STAGE, key)
     if content is None or not encoding.is_intact(content):
-        content = encoding.encode([_run_shard(shard) for shard in batch])
+        content = encoding.encode(list(map(_run_shard, batch, identities)))
         kept.put(STAGE, key, content)
     return content
 
 
-def _run_shard(shard: _Shard) -> Summary:
+def _run_shard(shard: _Shard, identity: str) -> Summary:
     simulation = shard.job.simulation
     world = _first_seen(fingerprint(simulation.world), simulation.world)
     try:
-        return summarise(
-            _first_seen(shard.identity, replace(simulation, world=world)), shard.first, shard.count
-        )
+        return summarise(_first_seen(identity, replace(simulation, world=world)), shard.first, shard.count)
     except BrokenPathError as error:
         raise SkewlineError(
             f"Scenario {shard.job.names[error.position]} failed: {error}. The world's parameters are too wild "

@@ -71,7 +71,7 @@ class MarketSpec(Section):
 
 
 class SwitchSpec(Section):
-    start: Number = Field(ge=0, description="Years from the entry")
+    start: Number = Field(ge=0, le=MAX_MATURITY, description="Years from the entry")
     vol: Vol = Field(gt=0, description="The vol from then on")
 
 

@@ -70,7 +70,8 @@ def plan(document: Mapping[str, Any], source: str, store: Store, settings: Setti
     """Check the whole grid and build its scenarios. Nothing is simulated or written."""
     points = expand_axes(document, source, MAX_SCENARIOS, WHOLE_LISTS)
     builder = ScenarioBuilder(store, settings)
-    axes = [name for name, value in _keys(document) if value != dict(_keys(points[0]))[name]]
+    first = dict(_keys(points[0]))
+    axes = sorted({name for point in points for name, value in _keys(point) if value != first.get(name)})
     distinct: dict[tuple[Any, ...], Case] = {}
     for point in points:
         spec, label = validate(SweepSpec, point, source), _label(point, axes)
@@ -79,14 +80,11 @@ def plan(document: Mapping[str, Any], source: str, store: Store, settings: Setti
         except Refusal as refusal:
             raise InputError(f"{source}: {refusal}." + (f" (At {label}.)" if axes else "")) from refusal
         paths, seed = spec.paths or settings.paths, settings.seed if spec.seed is None else spec.seed
-        tenor = (
-            point["position"]["maturity"].upper() if isinstance(point["position"]["maturity"], str) else None
-        )
         sample = paths, _break_even_paths(spec, paths, source), seed
-        case = Case(f"sweep-{len(distinct):05d}", label, scenario, *sample, tenor)
+        case = Case(f"sweep-{len(distinct):05d}", label, scenario, *sample, _tenor(point))
         distinct.setdefault((*sample, *scenario.columns.items()), case)
     cases = list(distinct.values())
-    _refuse_idle_keys(document, cases, source)
+    _refuse_idle_keys([*first, *axes], cases, source)
     study = Study(cases)
     if study.estimated_seconds > MAX_CORE_HOURS * 3600:
         raise InputError(
@@ -112,16 +110,21 @@ def _label(point: Mapping[str, Any], axes: list[str]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in _keys(point) if name in axes) or "the only one"
 
 
+def _tenor(point: Mapping[str, Any]) -> str | None:
+    maturity = point["position"]["maturity"]
+    return maturity.upper() if isinstance(maturity, str) else None
+
+
 def _break_even_paths(spec: SweepSpec, paths: int, source: str) -> int:
     if spec.break_even_paths == 1:
         raise InputError(f"{source}: `break_even_paths` must be at least 2, or 0 for no break-evens.")
     return min(paths, _BREAK_EVEN_PATHS) if spec.break_even_paths is None else spec.break_even_paths
 
 
-def _refuse_idle_keys(document: Mapping[str, Any], cases: list[Case], source: str) -> None:
+def _refuse_idle_keys(names: list[str], cases: list[Case], source: str) -> None:
     """A key may serve some scenarios of a grid and not others. One that serves none is a mistake."""
     used = {column for case in cases for column in case.scenario.columns}
-    for name, _ in _keys(document):
+    for name in names:
         if "." in name and name.replace(".", "_") not in used:
             section = name.partition(".")[0]
             choices = {"world": ["world_model"], "position": ["position_structure"]}.get(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,15 +31,7 @@ class _Scheme(NamedTuple):
     # Andersen's K2, and K3 = K4, for the trapezoid rule.
     k2: float
     k3: float
-    drift: float
-
-    def critical_variance(self) -> float:
-        """The v below which psi, the variance over the squared mean, is past its critical value."""
-        discriminant = self.spread * (self.spread - 2 * _CRITICAL_PSI * self.floor)
-        if discriminant <= 0:
-            return 0.0
-        mean = (self.spread + math.sqrt(discriminant)) / (2 * _CRITICAL_PSI)
-        return (mean - self.floor) / (self.decay + _TINY)
+    critical: float  # the v below which psi, the variance over the squared mean, is past its critical value
 
 
 @dataclass(frozen=True)
@@ -55,29 +48,16 @@ class Heston(World):
         paths.state.fill(self.vol**2)
 
     def advance(self, paths: Paths, date: Date) -> None:
-        dt, theta, xi = date.step, self.theta, self.vol_of_vol
-        decay = math.exp(-self.kappa * dt)
-        memory = -math.expm1(-self.kappa * dt) / self.kappa if self.kappa else dt
-        if xi < _NO_VOL_OF_VOL:
-            excess = paths.state[0] - theta
-            lognormal_step(paths, date, theta * dt + excess * memory)
-            paths.state.fill(theta + excess * decay)
+        if self.vol_of_vol < _NO_VOL_OF_VOL:
+            self._follow_the_mean(paths, date)
             return
-        scheme = _Scheme(
-            floor=theta * self.kappa * memory + _TINY,
-            decay=decay,
-            spread=xi**2 * memory,
-            k2=(self.kappa * self.rho / xi - 0.5) * dt / 2 + self.rho / xi,
-            k3=(1 - self.rho**2) * dt / 2,
-            drift=date.excess_drift,
-        )
+        scheme = _scheme(self.kappa, self.theta, self.vol_of_vol, self.rho, date.step)
         normals = paths.draws.normals(date.index, SPOT_STREAM), paths.draws.normals(date.index, VOL_STREAM)
         # A vector loop pays for both sides of a branch, so the few paths near zero get a loop of their own.
-        critical = scheme.critical_variance()
-        (near_zero,) = (paths.state < critical).nonzero()
-        _quadratic_step(paths.log_spot, paths.state, *normals, scheme, critical)
+        (near_zero,) = (paths.state < scheme.critical).nonzero()
+        _quadratic_step(paths.log_spot, paths.state, *normals, scheme, date.excess_drift)
         if len(near_zero):
-            _exponential_step(paths.log_spot, paths.state, *normals, scheme, near_zero)
+            _exponential_step(paths.log_spot, paths.state, *normals, scheme, date.excess_drift, near_zero)
 
     def current_vol(self, paths: Paths, date: Date) -> Floats:
         return np.sqrt(paths.state)
@@ -85,11 +65,31 @@ class Heston(World):
     def path_steps(self, maturity: float, hedge_steps: int) -> int:
         return at_least(max(_LEAST_STEPS, _LEAST_STEPS_A_YEAR * maturity), hedge_steps)
 
+    def _follow_the_mean(self, paths: Paths, date: Date) -> None:
+        excess = paths.state[0] - self.theta
+        lognormal_step(paths, date, self.theta * date.step + excess * _memory(self.kappa, date.step))
+        paths.state.fill(self.theta + excess * math.exp(-self.kappa * date.step))
+
+
+def _memory(kappa: float, dt: float) -> float:
+    """The integral of exp(-kappa t) over a step."""
+    return -math.expm1(-kappa * dt) / kappa if kappa else dt
+
+
+@lru_cache(maxsize=1)
+def _scheme(kappa: float, theta: float, xi: float, rho: float, dt: float) -> _Scheme:
+    floor, decay = theta * kappa * _memory(kappa, dt) + _TINY, math.exp(-kappa * dt)
+    spread = xi**2 * _memory(kappa, dt)
+    discriminant = spread * (spread - 2 * _CRITICAL_PSI * floor)
+    critical_mean = (spread + math.sqrt(discriminant)) / (2 * _CRITICAL_PSI) if discriminant > 0 else floor
+    k2, k3 = (kappa * rho / xi - 0.5) * dt / 2 + rho / xi, (1 - rho**2) * dt / 2
+    return _Scheme(floor, decay, spread, k2, k3, critical=(critical_mean - floor) / (decay + _TINY))
+
 
 @inlined
 def _log_return(now: float, later: float, log_growth: float, normal: float, scheme: _Scheme) -> float:
     """`log_growth` is ln E[exp((k2 + k3 / 2) later)]. Taking it off is the martingale correction."""
-    mean = scheme.drift + scheme.k2 * later - scheme.k3 * now / 2 - log_growth
+    mean = scheme.k2 * later - scheme.k3 * now / 2 - log_growth
     return mean + math.sqrt(scheme.k3 * (now + later)) * normal
 
 
@@ -100,13 +100,13 @@ def _quadratic_step(
     spot_normals: Floats,
     vol_normals: Floats,
     scheme: _Scheme,
-    critical: float,
+    drift: float,
 ) -> None:
     """The next variance is (sqrt(central) + sqrt(random) z)^2. Each `abs` guards against rounding."""
     tilt = scheme.k2 + scheme.k3 / 2
     for path in range(len(log_spot)):
         now = variance[path]
-        if not now < critical:
+        if not now < scheme.critical:
             mean = scheme.floor + scheme.decay * now
             central = math.sqrt(mean**2 - scheme.spread * (mean - scheme.floor / 2) / 2)
             random = abs(mean - central)
@@ -114,7 +114,7 @@ def _quadratic_step(
             later = abs(central + z * (2 * math.sqrt(central * random) + z * random))
             squeeze = 1 - 2 * tilt * random
             log_growth = tilt * central / squeeze - log(squeeze) / 2
-            log_spot[path] += _log_return(now, later, log_growth, spot_normals[path], scheme)
+            log_spot[path] += drift + _log_return(now, later, log_growth, spot_normals[path], scheme)
             variance[path] = later
 
 
@@ -125,6 +125,7 @@ def _exponential_step(
     spot_normals: Floats,
     vol_normals: Floats,
     scheme: _Scheme,
+    drift: float,
     paths: Ints,
 ) -> None:
     """The next variance is zero, or else exponential."""
@@ -136,5 +137,5 @@ def _exponential_step(
         alive, tail = mean / scale, normal_cdf(-vol_normals[path])
         later = scale * log(alive / tail) if tail < alive else 0.0
         log_growth = log(1 - alive + alive / (1 - tilt * scale)) if tilt * scale < 1 else math.nan
-        log_spot[path] += _log_return(now, later, log_growth, spot_normals[path], scheme)
+        log_spot[path] += drift + _log_return(now, later, log_growth, spot_normals[path], scheme)
         variance[path] = later

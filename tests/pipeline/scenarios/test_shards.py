@@ -92,7 +92,7 @@ def test_no_shard_is_reused_for_another_question(context, change):
 
 
 def test_a_nan_fails_the_sweep_and_names_its_scenario(context):
-    world = {"model": "heston", "vol": 1.0, "kappa": 5.0, "vol_of_vol": 5.0, "rho": [-0.5, 1.0], "steps": 1}
+    world = {"model": "heston", "vol": 0.5, "kappa": 5.0, "vol_of_vol": 5.0, "rho": [-0.5, 1.0], "steps": 1}
     spec = document(paths=100, world=world, position={"maturity": 30.0}, hedge={"steps": 1})
     with pytest.raises(
         SkewlineError, match=r"sweep-00001 \(world.rho = 1.0\) failed: the spot is not a finite"

@@ -174,7 +174,7 @@ def test_a_break_even_that_the_paths_cannot_tell_is_null_with_a_reason(context):
             "later than the one",
         ),
         (
-            {"world": {"model": "local_vol", "vol": None}, "market": {"convexity": -3}},
+            {"world": {"model": "local_vol", "vol": None}, "market": {"convexity": -40}},
             "no arbitrage-free surface",
         ),
         ({"hedge": {"rule": "min_variance"}}, "needs the world's beta, and gbm has none"),
@@ -197,6 +197,7 @@ def test_a_break_even_that_the_paths_cannot_tell_is_null_with_a_reason(context):
             {"market": {"underlying": "SPX", "spot": None, "rate": None, "atm_vol": None}},
             "no calibrated day of SPX",
         ),
+        ({"world": {"vol": 2.0}, "position": {"maturity": 10}}, "past the limit of 3"),
         ({"paths": 1}, "`paths`"),
         ({"paths": 10**10, "hedge": {"steps": 25_200}}, "past the limit of 100 hours"),
         ({"seed": list(range(30_000))}, "past the limit of 100,000"),
