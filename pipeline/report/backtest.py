@@ -200,7 +200,7 @@ def _against_vol(trades: pd.DataFrame) -> Chart:
     canvas.level()
     edge, returns = 100 * (trades["entry_vol"] - trades["realised_vol"]), 100 * trades["trade_return"]
     canvas.dots(edge, returns, "", NAVY, size=4.5, alpha=0.6)
-    canvas.focus_dots(edge, returns, "trade")
+    canvas.focus_dots(edge, returns, "trade", (" points", "%"))
     return canvas.chart("Return against the vol that followed")
 
 

@@ -69,7 +69,7 @@ class Canvas:
         self._columns, self._dated = columns, False
         self._keys: dict[str, Key] = {}
         self._lines: list[tuple[Floats, Floats]] = []
-        self._edges: list[Floats] = []
+        self._bands: list[tuple[Floats, Floats]] = []
         self._notes: list[str] = []
         self.axes = self._add_axes(x_label, y_label, _HEIGHT - _BOTTOM - _TOP)
 
@@ -96,7 +96,7 @@ class Canvas:
     def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, label: str, colour: str) -> None:
         x, low, high = self._numbers(x), np.asarray(low, float), np.asarray(high, float)
         if np.isfinite(low + high).sum() > 1:
-            self._edges += [low, high]
+            self._bands.append((low, high))
             shown = scales.outline(high - low)
             self.axes.fill_between(x[shown], low[shown], high[shown], color=colour, alpha=0.17, linewidth=0)
             self.key(label, colour, "area")
@@ -145,7 +145,7 @@ class Canvas:
 
     def focus(self, decimals: int, unit: str = "") -> None:
         """Scale the y axis to the bulk of the dated lines, and say what that leaves beyond it."""
-        low, high = scales.bulk([y for _, y in self._lines], self._edges)
+        low, high = scales.bulk([y for _, y in self._lines], self._bands)
         self.axes.set_ylim(low, high)
         x, y = map(np.concatenate, zip(*self._lines, strict=True))
         for extreme, limit, marker in ((np.nanargmax(y), high, "^"), (np.nanargmin(y), low, "v")):
@@ -154,7 +154,7 @@ class Canvas:
                 reached = words.fixed(y[extreme], decimals, unit=unit)
                 self._notes.append(f"Off the scale: {reached} on {words.day(scales.date_at(x[extreme]))}.")
 
-    def focus_dots(self, x: ArrayLike, y: ArrayLike, noun: str) -> None:
+    def focus_dots(self, x: ArrayLike, y: ArrayLike, noun: str, units: tuple[str, str]) -> None:
         """Scale both axes to the bulk of a scatter. Its outliers are drawn on the edge, and counted."""
         x, y = np.asarray(x, float), np.asarray(y, float)
         x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
@@ -165,10 +165,12 @@ class Canvas:
         edge_x, edge_y = np.clip(x, *across), np.clip(y, *upward)
         if (beyond := np.flatnonzero((edge_x != x) | (edge_y != y))).size:
             self.axes.plot(edge_x[beyond], edge_y[beyond], "x", color=GREY, markersize=3.5, clip_on=False)
-            furthest = beyond[np.abs(y[beyond]).argmax()]
-            place = f"({words.fixed(x[furthest], 1)}, {words.fixed(y[furthest], 1)})"
+            furthest = np.hypot((x - edge_x) / np.ptp(across), (y - edge_y) / np.ptp(upward)).argmax()
+            place = " and ".join(
+                words.fixed(each[furthest], 1, True, unit) for each, unit in zip((x, y), units, strict=True)
+            )
             self._notes.append(
-                f"Off the scale, as crosses: {words.count(len(beyond), noun)}, out to {place}."
+                f"Crosses are off the scale: {words.count(len(beyond), noun)}, out to {place}."
             )
 
     def chart(self, title: str, note: str = "") -> Chart:

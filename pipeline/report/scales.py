@@ -43,20 +43,26 @@ def outline(y: Floats) -> Ints:
     return np.unique(np.concatenate([[0, len(y) - 1], extremes]))
 
 
-def bulk(series: Sequence[Floats], bands: Sequence[Floats] = ()) -> tuple[float, float]:
-    """Limits that hold all but the outliers of each series, and always its last value."""
-    known = [values[np.isfinite(values)] for values in (*series, *bands)]
+def bulk(series: Sequence[Floats], bands: Sequence[tuple[Floats, Floats]] = ()) -> tuple[float, float]:
+    """Limits that hold all but the outliers of each series, its last value, and most of each band."""
+    known = [values[np.isfinite(values)] for values in series]
     whole = np.concatenate(known)
-    kept = [values[-1:] for values in known[: len(series)]]
-    for values in filter(len, known):
-        lower, upper = np.percentile(values, [25, 75])
-        reach = _FENCE * (upper - lower)
-        kept.append(values[(values >= lower - reach) & (values <= upper + reach)])
-    shown = np.concatenate(kept)
+    shown = np.concatenate([_without_outliers(values) for values in known if len(values)])
     if np.ptp(whole) <= _WORTH_CUTTING * np.ptp(shown) or not np.ptp(shown):
         shown = whole
-    margin = 0.06 * max(np.ptp(shown), 0.01 * np.abs(shown).max()) or 1.0
-    return float(shown.min() - margin), float(shown.max() + margin)
+    low, high = shown.min(), shown.max()
+    for lower, upper in bands:
+        # A band is at its widest after a crash, and must not flatten the lines either.
+        reach = max((high - low) / 2, np.nanpercentile(upper - lower, 25))
+        low, high = np.clip(np.nanmin(lower), low - reach, low), np.clip(np.nanmax(upper), high, high + reach)
+    margin = 0.06 * max(high - low, 0.01 * abs(high)) or 1.0
+    return float(low - margin), float(high + margin)
+
+
+def _without_outliers(values: Floats) -> Floats:
+    lower, upper = np.percentile(values, [25, 75])
+    reach = _FENCE * (upper - lower)
+    return np.append(values[(values >= lower - reach) & (values <= upper + reach)], values[-1])
 
 
 def date_at(x: float) -> dt.date:

@@ -55,8 +55,8 @@ MEASURES = (
         structure="straddle",
         units=10_000,
         plural="straddles",
-        when_rich="Options cost more than the moves that followed: it paid to sell hedged straddles.",
-        when_cheap="Options cost less than the moves that followed: it paid to buy hedged straddles.",
+        when_rich="Options were dear for the moves that followed, which favoured selling hedged straddles.",
+        when_cheap="Options were cheap for the moves that followed, which favoured buying hedged straddles.",
     ),
     Measure(
         name="skew",
@@ -69,8 +69,8 @@ MEASURES = (
         structure="risk_reversal",
         units=500,
         plural="risk reversals",
-        when_rich="Puts were dear against calls: it paid to sell the put and buy the call, hedged.",
-        when_cheap="Puts were cheap against calls: it paid to buy the put and sell the call, hedged.",
+        when_rich="Puts were dear against calls, which favoured selling the put and buying the call, hedged.",
+        when_cheap="Puts were cheap against calls, which favoured buying the put and selling the call, hedged.",
     ),
     Measure(
         name="convexity",
@@ -83,7 +83,7 @@ MEASURES = (
         structure="butterfly",
         units=50,
         plural="butterflies",
-        when_rich="The wings were dear: it paid to sell them against the money, hedged.",
-        when_cheap="The wings were cheap: it paid to buy them against the money, hedged.",
+        when_rich="The wings were dear, which favoured selling them against the money, hedged.",
+        when_cheap="The wings were cheap, which favoured buying them against the money, hedged.",
     ),
 )

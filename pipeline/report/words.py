@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -50,6 +51,11 @@ def heading(name: str) -> str:
 def joined(items: Iterable[str]) -> str:
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def finding(detail: str) -> str:
+    """A `detail` of the quality table, which can be many sentences joined."""
+    return textwrap.shorten(detail.replace(".; ", ". "), 400, placeholder=" \N{HORIZONTAL ELLIPSIS}")
 
 
 def parameter(value: Any) -> str:

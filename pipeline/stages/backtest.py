@@ -24,10 +24,10 @@ from pipeline.strategies.marks import Marks, mark, settle
 from pipeline.strategies.past import Past
 from pipeline.strategies.rolls import MAX_DAYS_LATE, Period, roll_periods
 from pipeline.strategies.trade import Skipped, Trade, run_trade
-from pipeline.surfaces import load_surfaces
+from pipeline.surfaces import load_surfaces, outdated_days
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.schema import Results, merge_results
-from pipeline.tables.surfaces import CALIBRATIONS, SURFACES
+from pipeline.tables.surfaces import CALIBRATIONS
 
 _NO_ENTRY = f"No surface on the day of the roll or on the {MAX_DAYS_LATE} trading days after it."
 
@@ -132,11 +132,10 @@ def _calibrated_days(spec: Backtest, source: str, store: Store) -> dict[dt.date,
             f"{source}: the store at {store.url} has no options on {spec.underlying} (it has {held}). "
             "Check `underlying` and --store, or give `skewline run` its history."
         )
-    tried = store.history.stamps(SURFACES, spec.underlying)
-    if waiting := [day for day in received if day <= end and day not in tried]:
+    if waiting := [day for day in outdated_days(store, spec.underlying) if day <= end]:
         raise InputError(
-            f"{source}: {len(waiting):,} days of {spec.underlying} are ingested but not calibrated, the first on "
-            f"{waiting[0]}. Run `skewline run` first."
+            f"{source}: {spec.underlying} has new or corrected data that is not yet calibrated, from "
+            f"{min(waiting)}. Run `skewline run` first."
         )
     rows = store.history.read(CALIBRATIONS, spec.underlying, end=end).filter(pc.field("spot").is_valid())
     if not rows.num_rows:

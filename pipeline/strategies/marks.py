@@ -18,6 +18,8 @@ from pipeline.strategies.past import Past
 
 # The smile's slope is a central difference over this many at-the-money standard deviations each way.
 _SLOPE_STEP = 0.25
+# Index prices this far from the options' spot, in logs, were adjusted for a split and cannot settle a strike.
+_OTHER_SCALE = 0.2
 
 
 @dataclass(frozen=True)
@@ -85,15 +87,18 @@ def mark(contract: Contract, days: Sequence[MarketDay]) -> Marks:
 
 def settle(contract: Contract, days: Sequence[MarketDay], market: Market, past: Past) -> Settlement:
     instant, date = contract.settlement, contract.settlement.date()
+    close, opening = past.close(date), past.open(date)
+    if any(abs(math.log(past.close(day.date) / day.surface.spot)) > _OTHER_SCALE for day in days):
+        close = opening = math.nan
     if instant >= close_of(market, date):
-        if math.isfinite(past.close(date)):
-            return Settlement(past.close(date), "close")
+        if math.isfinite(close):
+            return Settlement(close, "close")
         for day in days:
             if day.date == date:
-                early = "Settled on an intraday spot: the index close is not stored."
+                early = "Settled on an intraday spot, for want of the index's close."
                 return Settlement(day.surface.spot, "snapshot", early if day.snapshot < instant else "")
-    elif instant.time() <= market.opens_at() and math.isfinite(past.open(date)):
-        return Settlement(past.open(date), "open", "The index's open stands in for the settlement quotation.")
+    elif instant.time() <= market.opens_at() and math.isfinite(opening):
+        return Settlement(opening, "open", "The index's open stands in for the settlement quotation.")
     return Settlement(math.nan, None, "Closed at its last mark: the store has no settlement price.")
 
 

@@ -9,12 +9,7 @@ from pipeline.report.vocabulary import MEASURES, Measure
 from pipeline.tenors import tenor_years
 
 # Findings that can move a verdict, and are therefore shown beside it.
-_DOUBTS = {
-    "gap": "a day is missing, so a move was left out",
-    "repeated_day": "the data repeat the day before",
-    "extreme_move": "a move is extreme enough to be a data error",
-    "out_of_step": "the vols seem out of step with the spot",
-}
+_DOUBTS = ("out_of_step", "extreme_move", "repeated_day", "gap")
 _UNDECIDED = "The difference is within the noise, so neither side had a clear edge."
 _METHOD = (
     "The break-even is the level at which holding the hedged structure would have earned nothing over the window; "
@@ -27,18 +22,20 @@ def section(underlying: Underlying) -> Section:
     title = f"{underlying.name} on {words.day(underlying.date)}"
     if not underlying.tenors:
         lead = "No verdict: the quotes do not reach any of the tenors at which smiles are read."
-        return Section(title, lead)
+        return Section(title, lead, warnings=_unfitted(underlying))
     tenor = underlying.tenors[0]
     history, smiles = underlying.lead_history(tenor), where(underlying.smiles, tenor=tenor)
     if history.empty:
         lead = "No verdict yet: a break-even needs smiles on two trading days in a row."
         cards = [_market_card(measure, tenor, smiles) for measure in MEASURES]
-        return Section(title, lead, cards=cards, listings=[_market(underlying)])
+        return Section(
+            title, lead, warnings=_unfitted(underlying), cards=cards, listings=[_market(underlying)]
+        )
     return Section(
         title,
         _lead(tenor, history),
         _METHOD,
-        warnings=_warnings(underlying, tenor, history.iloc[-1]),
+        warnings=[*_unfitted(underlying), *_doubts(underlying, history.iloc[-1])],
         cards=[_card(measure, underlying, history, smiles) for measure in MEASURES],
         listings=[_every_window(underlying), _market(underlying)],
     )
@@ -73,22 +70,28 @@ def _lead(tenor: str, history: pd.DataFrame) -> str:
     return f"{over}, {tenor} {'; '.join(clauses)}.{''.join(changes)}"
 
 
-def _warnings(underlying: Underlying, tenor: str, latest: pd.Series) -> list[str]:
-    warnings = []
+def _unfitted(underlying: Underlying) -> list[str]:
+    failures = underlying.rows("quality", code="not_calibrated")
+    newer = failures[failures["date"] > underlying.date].tail(1)
+    return [
+        f"This is not the newest day received. On {words.day(row.date)}: {row.detail}"
+        for row in newer.itertuples()
+    ]
+
+
+def _doubts(underlying: Underlying, latest: pd.Series) -> list[str]:
+    warnings, tenor = [], latest["tenor"]
     if latest["date"] < underlying.date:
         ends = words.day(latest["date"])
-        warnings.append(
-            f"The window ends on {ends}: no later day has a {tenor} smile on the trading day before it."
-        )
+        warnings.append(f"The window ends on {ends}: there are no two {tenor} smiles in a row since then.")
     moves = underlying.rows("daily_pnl", tenor=tenor)["date"].drop_duplicates()
-    findings = underlying.rows("quality")
+    findings = underlying.rows("quality", stage="break_even")
     findings = findings[findings["date"] >= moves.tail(latest["days"]).min()]
-    doubts = [
-        f"on {words.count(len(dates), 'day')} {meaning} (last on {words.day(dates.max())})"
-        for code, meaning in _DOUBTS.items()
-        if len(dates := where(findings, code=code)["date"].drop_duplicates())
-    ]
-    return [*warnings, f"Mind the data in this window: {'; '.join(doubts)}."] if doubts else warnings
+    for code in _DOUBTS:
+        if len(details := where(findings, code=code)["detail"]):
+            others = f" The window has {len(details) - 1} more like it." if len(details) > 1 else ""
+            warnings.append(f"Mind the data. {words.finding(details.iloc[-1])}{others}")
+    return warnings
 
 
 def _card(measure: Measure, underlying: Underlying, history: pd.DataFrame, smiles: pd.DataFrame) -> Card:

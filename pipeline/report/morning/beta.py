@@ -57,7 +57,7 @@ def _scatter(tenor: str, moves: pd.DataFrame, fit: pd.Series) -> Chart:
     many = len(x) > 300
     canvas.dots(x, y, "Days", NAVY, size=2.5 if many else 4, alpha=0.35 if many else 0.55)
     canvas.dots(x[-1:], y[-1:], "Latest", RED, size=6, zorder=4)
-    canvas.focus_dots(x, y, "day")
+    canvas.focus_dots(x, y, "day", ("%", " points"))
     returns = np.linspace(*canvas.axes.get_xlim(), 3)
     slide = moves["skew"].mean() * returns
     canvas.line(returns, fit["beta"] * slide, f"Beta {words.fixed(fit['beta'])}", ORANGE, linewidth=1.6)

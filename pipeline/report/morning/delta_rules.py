@@ -3,16 +3,17 @@
 import pandas as pd
 
 from pipeline.report import words
-from pipeline.report.canvas import PALETTE, Canvas
-from pipeline.report.parts import Cell, Chart, Listing, Section
+from pipeline.report.canvas import NAVY, ORANGE, PURPLE, TEAL
+from pipeline.report.morning.cumulative import cumulative
+from pipeline.report.parts import Cell, Key, Listing, Section
 from pipeline.report.sources import Underlying, where
 from pipeline.report.vocabulary import MEASURES, Measure
 
 _RULES = {
-    "implied": "Implied",
-    "sticky_strike": "Sticky strike",
-    "trailing_min_variance": "Minimum variance",
-    "min_variance": "Minimum variance, with hindsight",
+    "implied": Key("Implied", NAVY, "line"),
+    "sticky_strike": Key("Sticky strike", ORANGE, "line"),
+    "trailing_min_variance": Key("Minimum variance", TEAL, "line"),
+    "min_variance": Key("Minimum variance, with hindsight", PURPLE, "dashed"),
 }
 _HINDSIGHT = "min_variance"
 _FEWEST_DAYS = 5
@@ -31,7 +32,7 @@ def section(underlying: Underlying) -> Section | None:
         f"The same {tenor} structures under each hedge, on the days that all the rules share. The implied delta lets "
         "the smile slide with the spot; sticky strike keeps each strike's vol; minimum variance uses the beta known "
         "at the time or, with hindsight, that of the whole sample.",
-        charts=[_cumulative(each, days) for each, days in by_rule],
+        charts=[cumulative(each, days, {rule: _RULES[rule] for rule in days}) for each, days in by_rule],
         listings=[_statistics(by_rule)],
     )
 
@@ -49,19 +50,9 @@ def _lead(measure: Measure, days: pd.DataFrame) -> str:
         return f"No rule hedged the {structure} more closely than the implied delta, without hindsight."
     saving = words.percent(1 - noise[quietest] / noise["implied"], 0)
     return (
-        f"{_RULES[quietest]} hedged the {structure} most closely, with {saving} less daily noise than the "
+        f"{_RULES[quietest].label} hedged the {structure} most closely, with {saving} less daily noise than the "
         "implied delta."
     )
-
-
-def _cumulative(measure: Measure, days: pd.DataFrame) -> Chart:
-    canvas = Canvas("Date", measure.pnl_axis)
-    canvas.level()
-    for (rule, label), colour in zip(_RULES.items(), PALETTE, strict=False):
-        if rule in days:
-            mark = "dashed" if rule == _HINDSIGHT else "line"
-            canvas.line(days.index, days[rule].cumsum(), label, colour, mark, linewidth=1.0)
-    return canvas.chart(f"{words.heading(measure.structure)}, cumulative")
 
 
 def _statistics(by_rule: list[tuple[Measure, pd.DataFrame]]) -> Listing:
@@ -72,7 +63,7 @@ def _statistics(by_rule: list[tuple[Measure, pd.DataFrame]]) -> Listing:
             rows.append(
                 [
                     "" if place else measure.holding,
-                    _RULES[rule],
+                    _RULES[rule].label,
                     f"{len(pnl):,}",
                     words.fixed(pnl.mean(), 3, signed=True),
                     words.fixed(pnl.sem(), 3),

@@ -24,7 +24,8 @@ def section(underlying: Underlying) -> Section | None:
         return None
     method = (
         "Local vol is the vol that the surface implies at each future time and level of the spot, here averaged since "
-        "the maturity before. Blank areas are beyond the quotes."
+        "the maturity before. It steps between close expiries, as weekends are quiet and event days are not. "
+        "Blank areas are beyond the quotes."
     )
     if len(local) == 1:
         return Section("Local vol", method=method, charts=[_one_maturity(implied, local)])
@@ -73,6 +74,8 @@ def _term_structure(implied: pd.DataFrame, local: pd.DataFrame) -> Chart:
     canvas.line(
         np.log(local.index), local[at_the_money], "Local", ORANGE, drawstyle="steps-pre", linewidth=1.0
     )
+    low, high = canvas.axes.get_ylim()
+    canvas.axes.set_ylim(low - 0.25, high + 0.25)  # or a flat structure would show only its rounding
     _label_maturities(canvas, implied.index)
     return canvas.chart("At the forward")
 

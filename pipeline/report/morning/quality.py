@@ -1,14 +1,11 @@
 """What was left out or doubted."""
 
-import textwrap
-
 import pandas as pd
 
 from pipeline.report import words
 from pipeline.report.parts import Listing, Section
 from pipeline.report.sources import Underlying, where
 
-_DETAIL_WIDTH = 300
 # These say only that a window was not yet full.
 _WARM_UP = ("short_history", "short_price_history", "no_trailing_beta")
 
@@ -23,14 +20,14 @@ def section(underlying: Underlying) -> Section:
         lead += f" {words.count(unsound, 'surface')} failed the check for arbitrage."
     if findings.empty:
         return Section("Data quality", f"{lead} Nothing was left out or doubted.")
-    recent = findings["date"] >= underlying.date
+    recent = findings["date"] == underlying.date
     return Section(
         "Data quality",
         lead,
         listings=[
-            _by_code(f"On {words.day(underlying.date)} and since", findings[recent]),
+            _by_code(f"On {words.day(underlying.date)}", findings[recent]),
             _by_code(
-                "On earlier days",
+                "On other days",
                 findings[~recent],
                 "The reason is that of the last day; the table `quality` has every day's.",
             ),
@@ -44,19 +41,14 @@ def _by_code(title: str, findings: pd.DataFrame, note: str = "") -> Listing:
             words.spaced(stage),
             words.spaced(code),
             f"{group['count'].sum():,.0f}",
-            f"{len(group):,}",
             words.day(group["date"].iloc[-1]),
-            textwrap.shorten(
-                group["detail"].iloc[-1].replace(".; ", ". "),
-                _DETAIL_WIDTH,
-                placeholder=" \N{HORIZONTAL ELLIPSIS}",
-            ),
+            words.finding(group["detail"].iloc[-1]),
         ]
         for (stage, code), group in findings.groupby(["stage", "code"])
     ]
     return Listing(
         title,
-        ["Stage", "Finding", "Count", "Days", "Last on", "Reason"],
+        ["Stage", "Finding", "Count", "Last on", "Reason"],
         rows,
         labels=2,
         prose=True,

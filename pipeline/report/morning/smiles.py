@@ -31,7 +31,9 @@ def section(underlying: Underlying) -> Section | None:
     return Section(
         "The day's smiles",
         lead,
-        "The strip under each smile magnifies the quotes against the fit." if from_quotes else "",
+        "The strip under each smile shows the same bids and asks less the fit, in vol points."
+        if from_quotes
+        else "",
         warnings=[] if fit["arbitrage_free"] else ["The surface failed its check for arbitrage."],
         charts=charts,
     )
@@ -83,7 +85,7 @@ def _expiry(quotes: pd.DataFrame) -> Chart:
     canvas.axes.set_ylim(max(model.min() - margin, 0), model.max() + margin)
     if quoted.any():
         # On the scale of a whole smile, a tight quote is shorter than a pixel.
-        canvas.add_strip("Less fit, points")
+        canvas.add_strip("Gap, points")
         canvas.level(colour=NAVY)
         for chosen, label, colour in kinds:
             canvas.bars(moneyness[chosen], (bid - model)[chosen], (ask - model)[chosen], label, colour, 0.9)

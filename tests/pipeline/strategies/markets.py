@@ -60,16 +60,19 @@ def put_rates(context, dates, rate=RATE):
     put(context, RATES, pd.DataFrame({"date": list(dates), "maturity": 0.25, "rate": rate}), "USD")
 
 
-def put_grid(context, spots, vol=VOL, skew=0.0):
+def grid(spots, vol=VOL, skew=0.0):
     """`vol` is one number or a series like `spots`."""
     days = pd.DataFrame({"spot": spots, "vol": vol}).dropna(subset="vol").rename_axis("date").reset_index()
     points = pd.DataFrame(
         [(tenor, strike) for tenor in ("1M", "3M") for strike in (0.9, 0.95, 1.0, 1.05, 1.1)],
         columns=["tenor", "moneyness"],
     )
-    grid = days.merge(points, how="cross")
-    grid["implied_vol"] = grid.pop("vol") + skew * np.log(grid["moneyness"])
-    put(context, VOL_GRID, grid)
+    rows = days.merge(points, how="cross")
+    return rows.assign(implied_vol=rows["vol"] + skew * np.log(rows["moneyness"])).drop(columns="vol")
+
+
+def put_grid(context, spots, vol=VOL, skew=0.0):
+    put(context, VOL_GRID, grid(spots, vol, skew))
     calibrate(context, "SPX")
     if skew:
         read_smiles(context, "SPX")

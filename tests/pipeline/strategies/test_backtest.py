@@ -162,6 +162,20 @@ def test_a_missing_expiry_day_settles_on_the_index_or_closes_early(flat):
     assert (trade["settled_on"], trade["pnl"]) == ("close", whole["pnl"])
 
 
+def test_prices_adjusted_for_a_split_do_not_settle_the_options(flat):
+    whole, _ = first_trade(run_backtest(flat, spec()))
+    markets.put_index(flat, CLOSES / 4)
+    trade, _ = first_trade(run_backtest(flat, spec()))
+    assert (trade["settled_on"], trade["pnl"]) == ("snapshot", whole["pnl"])
+
+
+def test_corrected_data_must_be_calibrated_first(flat):
+    grid = flat.store.history.read(VOL_GRID, "SPX").to_pandas()
+    markets.put(flat, VOL_GRID, grid.assign(spot=grid["spot"].mask(grid["date"] == EXPIRY, 90.0)))
+    with pytest.raises(InputError, match=r"not yet calibrated, from 2021-02-19\. Run `skewline run`"):
+        run_backtest(flat, spec())
+
+
 def test_rates_come_from_the_curve_of_the_entry_day_or_the_roll_is_skipped(flat):
     document = spec(market={})
     with pytest.raises(InputError, match=r"no USD rates .* set `market.rate`"):

@@ -1,0 +1,79 @@
+"""One published run of each kind, made by the real stages on small invented markets."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeline.settings import Settings
+from pipeline.stages import allocate, backtest, sweep
+from pipeline.store.manifest import Outcome
+from pipeline.synthetic import UNDERLYING as SYNTHETIC
+from pipeline.tables.inputs import QUOTES, VOL_GRID
+from tests.pipeline.report.published import CRASH, HOSTILE, publish_run, publish_spec
+from tests.pipeline.strategies import markets
+from tests.pipeline.strategies.markets import day
+
+
+def small_context(folder):
+    return dataclasses.replace(
+        markets.new_context(folder), settings=Settings(paths=500, smiles={"tenors": ["1M"]})
+    )
+
+
+@pytest.fixture(scope="session")
+def history_context(tmp_path_factory):
+    """Forty days of a grid whose vol of about 30% is twice what the spot realises, but for one early crash."""
+    context = small_context(tmp_path_factory.mktemp("history"))
+    spots = markets.closes()[day("2021-01-19") :][:40]
+    spots = spots * np.where(spots.index >= CRASH, 0.8, 1.0)
+    vols = 0.3 - 0.6 * np.log(spots).diff().fillna(0)
+    markets.put(context, VOL_GRID, markets.grid(spots, vols, skew=-0.4), SYNTHETIC)
+    return context
+
+
+@pytest.fixture(scope="session")
+def history_run(history_context):
+    return publish_run(history_context, SYNTHETIC)
+
+
+@pytest.fixture(scope="session")
+def one_day_run(tmp_path_factory):
+    """A single chain under a hostile name that breached a gate, beside an underlying that failed."""
+    context = small_context(tmp_path_factory.mktemp("one_day"))
+    listings = [("SPXW", day(expiry)) for expiry in ("2021-01-29", "2021-02-19", "2021-03-19")]
+    markets.put(context, QUOTES, markets.chain(pd.Series({day("2021-01-15"): 100.0}), listings), HOSTILE)
+    failed = Outcome(underlying="NDX", status="failed", reasons=(f"{HOSTILE}.csv never arrived.",))
+    return publish_run(context, HOSTILE, breach="The vol jumped.", others=[failed])
+
+
+@pytest.fixture(scope="session")
+def sweep_run(tmp_path_factory):
+    document = {
+        "market": {"atm_vol": 0.2},
+        "world": {"schedule": [[], [{"start": 0.04, "vol": 0.3}]]},
+        "position": {"structure": ["call", "risk_reversal"], "side": "short", "maturity": "1M"},
+        "hedge": {"steps": [2, 8, 32]},
+    }
+    return publish_spec(small_context(tmp_path_factory.mktemp("sweep")), sweep, document)
+
+
+@pytest.fixture(scope="session")
+def backtest_run(history_context, history_run):
+    document = markets.spec(
+        underlying=SYNTHETIC, roll={"cycle": "weekly"}, hedge={"rule": ["implied", "smile"]}
+    )
+    return publish_spec(history_context, backtest, document)
+
+
+@pytest.fixture(scope="session")
+def allocation_run(tmp_path_factory):
+    market = {"atm_vol": 0.2, "worlds": {"vol": [0.15, 0.17]}}
+    document = {"target": [0.02, 0.05], "cash_return": 0.001, "markets": {HOSTILE: market, "plain": market}}
+    return publish_spec(small_context(tmp_path_factory.mktemp("allocation")), allocate, document)
+
+
+@pytest.fixture(params=["history_run", "one_day_run", "sweep_run", "backtest_run", "allocation_run"])
+def any_run(request):
+    return request.getfixturevalue(request.param)

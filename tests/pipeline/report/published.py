@@ -1,0 +1,56 @@
+"""Publishing runs without the command line, and reading their pages."""
+
+import base64
+import html
+import re
+from xml.etree import ElementTree
+
+from pipeline.stages.break_even import break_even
+from pipeline.stages.calibrate import calibrate
+from pipeline.stages.freshness import newest_day
+from pipeline.stages.local_vol import build_local_vol
+from pipeline.stages.publish import Provenance, publish
+from pipeline.stages.simulate import simulate
+from pipeline.stages.smiles import read_smiles
+from pipeline.stages.snapshot import snapshot
+from pipeline.store.manifest import Outcome
+from pipeline.store.runs import REPORT
+from tests.pipeline.strategies.markets import day
+
+HOSTILE = """=<img src=x onerror="console.error(1)">'$\\frac{$ {{7*7}} ../é漢"""
+CRASH = day("2021-01-26")
+
+
+def publish_run(context, underlying, breach=None, others=()):
+    for stage in (calibrate, build_local_vol, read_smiles):
+        stage(context, underlying)
+    date = newest_day(context, underlying, None)
+    results = break_even(context, underlying) | simulate(context, underlying)
+    results |= snapshot(context, underlying, date)
+    status, reasons = ("breached", (breach,)) if breach else ("published", ())
+    outcome = Outcome(underlying=underlying, status=status, date=date, reasons=reasons)
+    return publish(context, results, Provenance("run", 1, [outcome, *others]))
+
+
+def publish_spec(context, stage, document):
+    plan = stage.plan(document, "test.toml", context.store, context.settings)
+    outcomes = [Outcome(underlying=name, status="published") for name in plan.underlyings]
+    provenance = Provenance(stage.__name__.rpartition(".")[2], plan.seed, outcomes, spec=document)
+    return publish(context, stage.run(context, plan), provenance)
+
+
+def page_of(run):
+    assert run.manifest.report_error is None
+    return run.content(REPORT).decode()
+
+
+def text_of(page):
+    """What a reader sees, on one line and with ASCII minus signs."""
+    body = re.sub(r"<[^>]*>", " ", page.partition("</head>")[2])
+    return " ".join(html.unescape(body).replace("\N{MINUS SIGN}", "-").split())
+
+
+def charts_in(page):
+    """The words and figures drawn in each chart."""
+    images = (ElementTree.fromstring(base64.b64decode(each)) for each in re.findall(r'base64,([^"]*)"', page))
+    return [[text.text for text in image.iterfind(".//{*}text")] for image in images]

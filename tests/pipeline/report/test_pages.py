@@ -1,0 +1,142 @@
+"""Each page against the tables that it was drawn from."""
+
+import dataclasses
+import re
+
+import matplotlib
+import pytest
+
+from pipeline.report import render
+from pipeline.synthetic import UNDERLYING as SYNTHETIC
+from tests.pipeline.report.published import HOSTILE, charts_in, page_of, text_of
+
+
+def frame(run, name):
+    return run.table(name).to_pandas()
+
+
+def amended(run, **fields):
+    return dataclasses.replace(run, manifest=run.manifest.model_copy(update=fields))
+
+
+def test_every_page_is_whole_small_and_self_contained(any_run):
+    page = page_of(any_run)
+    assert len(page.encode()) < 5_000_000
+    assert all(re.match("data:|#", link) for link in re.findall(r' (?:src|href)="([^"]*)"', page))
+    assert not re.search(r"\b(nan|None|NaT|inf)\b", text_of(page))
+    assert len(charts_in(page)) >= 2
+    for drawn in charts_in(page):
+        assert sum(bool(re.search("[A-Za-z]{4}", text)) for text in drawn) >= 2, (
+            f"an axis has no label: {drawn}"
+        )
+
+
+def test_a_page_is_the_same_every_time_whatever_the_users_matplotlib_settings(backtest_run):
+    with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "svg.fonttype": "path"}):
+        assert render(backtest_run) == page_of(backtest_run)
+
+
+def test_the_answer_comes_first_and_is_that_of_the_table(history_run):
+    *_, before, latest = frame(history_run, "break_even").query("window == 21").itertuples()
+    text = text_of(page_of(history_run))
+    answer = text[: text.index("Every tenor and window")]
+    assert latest.vol_verdict == "rich"
+    assert re.search(r"Over the last 21 trading days, 1M vol[a-z ,]* (was|were) rich", answer)
+    assert f"1M vol rich Implied {latest.implied_vol:.1%} Break-even {latest.break_even_vol:.1%}" in answer
+    assert f"95% interval {100 * latest.vol_spread_low:+.2f} to {100 * latest.vol_spread_high:+.2f}" in answer
+    change = 100 * (latest.vol_spread - before.vol_spread)
+    assert f"change since {before.date.day} {before.date:%b %Y} {change:+.2f}" in answer
+    assert f"1M skew {latest.skew_verdict} Implied {latest.implied_skew:.3f}" in answer
+
+
+def test_a_run_has_every_section_in_order(history_run):
+    assert re.findall("<h2>(.*)</h2>", page_of(history_run))[1:] == [
+        "History against break-even",
+        "P&amp;L and its explain",
+        "Delta rules",
+        "Vol against spot",
+        "The day&#39;s smiles",
+        "Local vol",
+        "Simulated P&amp;L",
+        "Data quality",
+    ]
+
+
+def test_the_explain_adds_up_to_the_actual_pnl(history_run):
+    pnl = frame(history_run, "daily_pnl").query("delta_rule == 'implied' and structure == 'straddle'")
+    row = re.search(
+        r"All 39 days((?: [-+]?[\d,.]+){8})", text_of(page_of(history_run)).partition("The explain")[2]
+    )
+    *terms, actual = map(float, row[1].replace(",", "").split())
+    assert actual == pytest.approx(10_000 * pnl["actual"].sum(), abs=0.005)
+    assert sum(terms) == pytest.approx(actual, abs=0.04)
+
+
+def test_a_crash_day_is_named_and_does_not_set_the_scale(history_run):
+    page = page_of(history_run)
+    assert re.search(r"Crosses are off the scale: \d days?, out to -(19|20|21)\.\d% and", text_of(page))
+    assert re.search(
+        r"Butterfly, cumulative, less \d days? .*? Too large to draw: \S+ on 26 Jan 2021", text_of(page)
+    )
+    scatter = next(drawn for drawn in charts_in(page) if "Day's return, %" in drawn)
+    assert max(float(text.lstrip("\N{MINUS SIGN}")) for text in scatter if text[-1].isdigit()) < 5
+
+
+def test_synthetic_data_is_marked_and_other_data_is_not(history_run, backtest_run, one_day_run):
+    assert "Synthetic data" in text_of(page_of(history_run))[:200]
+    assert "Synthetic data" in text_of(page_of(backtest_run))[:200]
+    assert "ynthetic" not in text_of(page_of(one_day_run))
+
+
+def test_one_day_of_history_shows_the_market_and_no_verdict(one_day_run):
+    text = text_of(page_of(one_day_run))
+    assert "No verdict yet" in text
+    assert "1M vol Implied on 15 Jan 2021 20.0%" in text
+    assert "Bid to ask" in text
+    assert "History against break-even" not in text
+
+
+def test_failures_and_breaches_come_before_any_figure(one_day_run):
+    opening = text_of(page_of(one_day_run)).partition("No verdict yet")[0]
+    assert "breached a quality gate, so this run is not its latest. The vol jumped." in opening
+    assert "NDX failed" in opening
+
+
+def test_users_text_stays_text(one_day_run, allocation_run):
+    for run in (one_day_run, allocation_run):
+        assert HOSTILE in text_of(page_of(run))
+        assert "<img src=x" not in page_of(run)
+
+
+def test_many_underlyings_all_get_an_answer_but_not_every_chart(history_run):
+    outcome = history_run.manifest.underlyings[0]
+    page = render(amended(history_run, underlyings=(outcome,) * 3))
+    assert page.count("Over the last 21 trading days") == page.count(f"<h2>{SYNTHETIC}: Data quality") == 3
+    assert page.count(f"<h2>{SYNTHETIC}: Delta rules") == 2
+    assert "Charts left out" in page
+
+
+def test_a_sweep_is_plotted_along_each_axis_of_its_file(sweep_run):
+    page, best = page_of(sweep_run), frame(sweep_run, "pnl_stats").nsmallest(1, "std").iloc[0]
+    assert re.findall("<h2>Along (.*)</h2>", page) == ["world.schedule", "position.structure", "hedge.steps"]
+    least_noise = text_of(page).partition("Least noise")[2].partition("Smallest tail")[0]
+    assert f"position.structure = {best['position_structure']}, hedge.steps = 32" in least_noise
+    assert any({"2", "8", "32", "hedge.steps, log scale"} <= set(drawn) for drawn in charts_in(page))
+
+
+def test_a_backtest_leads_with_its_best_scenario_and_says_that_it_was_picked(backtest_run):
+    best = frame(backtest_run, "backtest_stats").nlargest(1, "compounded_return").iloc[0]
+    text = text_of(page_of(backtest_run))
+    assert f"{best['trades']} trades compounded to {best['compounded_return']:+.1%} before costs" in text
+    assert f"deepest drawdown of {-best['max_daily_drawdown']:.1%}" in text
+    assert f"best of 2 scenarios (hedge.rule = {best['hedge_rule']}), picked with hindsight" in text
+
+
+def test_an_allocation_names_the_highest_reachable_target(allocation_run):
+    reached, missed = frame(allocation_run, "allocations").itertuples()
+    text = text_of(page_of(allocation_run))
+    assert (
+        f"5.00 vol points cannot be reached. The highest reachable is {100 * missed.highest_target:.2f}."
+        in text
+    )
+    assert f"{reached.cash_weight:.0%} in cash" in text
