@@ -1,6 +1,6 @@
 """From one day's chain to its surface, with an account of every quote."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,9 +9,9 @@ from compute.arrays import Flags, Floats, Ints
 from compute.pricing import black
 from compute.surface.calendar_order import conflicting_maturities
 from compute.surface.chain import CalibrationError, Chain, Status, screen
-from compute.surface.coverage import FittedSurface
+from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion_fit import fit_diffusion
-from compute.surface.early_exercise import european_quotes, premiums
+from compute.surface.early_exercise import Exercise, european_quotes
 from compute.surface.forwards import Forwards
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi_fit import fit_ssvi
@@ -55,28 +55,34 @@ def calibrate_chain(
     usable = np.flatnonzero(status == Status.USED)
     if not usable.size:
         raise CalibrationError("no option has a usable price")
-    quotes, forwards = european_quotes(screened.take(usable), spot, rates)
+    quotes, exercise = european_quotes(screened.take(usable), spot, rates)
+    forwards = exercise.forwards
     targets = Targets.from_chain(
         quotes, forwards.forward(quotes.maturity), forwards.curve.discount(quotes.maturity)
     )
     verdict = _select(quotes, targets)
-    if not np.any(verdict == Status.USED):
-        raise CalibrationError(f"no expiry has {FEWEST_IN_EXPIRY} strikes with a usable price")
-    conflicting = conflicting_maturities(targets.take((verdict == Status.USED) & (targets.bid > 0)))
-    verdict[(verdict == Status.USED) & np.isin(targets.maturity, conflicting)] = Status.INCONSISTENT_EXPIRY
-
     dense = method == "dense" or (method == "auto" and _is_dense(targets.take(verdict == Status.USED)))
     if not dense:
         verdict[(verdict == Status.USED) & (targets.bid == 0)] = Status.ZERO_BID
-    surface: FittedSurface = (fit_diffusion if dense else fit_ssvi)(targets.take(verdict == Status.USED))
+    surface = fit_surface(targets.take(verdict == Status.USED), dense)
 
-    market = MarketSurface(forwards.spot, forwards.curve, surface)
-    model_vol, model_price = _reprice(chain, market, forwards)
+    model_vol, model_price = _reprice(chain, MarketSurface(forwards.spot, forwards.curve, surface), exercise)
+    bid = (verdict == Status.USED) & (targets.bid > 0)
+    vol_error = float(np.median(np.abs(model_vol[usable] - targets.vol)[bid]))
     verdict[(verdict == Status.USED) & _outliers(targets, model_vol[usable])] = Status.OUTLIER
     status[usable] = verdict
-    fitted = np.isin(verdict, (Status.USED, Status.OUTLIER)) & (targets.bid > 0)
-    vol_error = float(np.median(np.abs(model_vol[usable] - targets.vol)[fitted]))
+
+    believed = targets.take(bid & (verdict == Status.USED))
+    coverage = Coverage.of(surface.expiries, believed.maturity, believed.log_moneyness)
+    market = MarketSurface(forwards.spot, forwards.curve, replace(surface, coverage=coverage))
     return ChainFit(market, forwards, quotes, status, model_price, model_vol, vol_error)
+
+
+def fit_surface(targets: Targets, dense: bool) -> FittedSurface:
+    try:
+        return fit_diffusion(targets) if dense else fit_ssvi(targets)
+    except np.linalg.LinAlgError as error:
+        raise CalibrationError(f"the fit broke down ({error})") from error
 
 
 def inside_spread(chain: Chain, fit: ChainFit) -> float:
@@ -98,6 +104,10 @@ def _select(quotes: Chain, targets: Targets) -> Ints:
     _, expiry = np.unique(quotes.maturity, return_inverse=True)
     strikes = np.bincount(expiry, weights=(status == Status.USED) & (targets.bid > 0))
     status[(status == Status.USED) & (strikes[expiry] < FEWEST_IN_EXPIRY)] = Status.THIN_EXPIRY
+    if not np.any(status == Status.USED):
+        raise CalibrationError(f"no expiry has {FEWEST_IN_EXPIRY} strikes with a usable price")
+    conflicting = conflicting_maturities(targets.take((status == Status.USED) & (targets.bid > 0)))
+    status[(status == Status.USED) & np.isin(targets.maturity, conflicting)] = Status.INCONSISTENT_EXPIRY
     return status
 
 
@@ -107,14 +117,14 @@ def _is_dense(targets: Targets) -> bool:
     return bool(2 * spread.sum() > np.count_nonzero(targets.bid) and strikes.mean() >= _DENSE_STRIKES)
 
 
-def _reprice(chain: Chain, market: MarketSurface, forwards: Forwards) -> tuple[Floats, Floats]:
+def _reprice(chain: Chain, market: MarketSurface, exercise: Exercise) -> tuple[Floats, Floats]:
     """The model's vol and price for every contract that has not expired."""
     vol, price = np.full((2, len(chain.strike)), np.nan)
     alive = chain.maturity > 0
     live = chain.take(alive)
     vol[alive] = market.implied_vol(live.strike, live.maturity)
     value = black.price(market.forward(live.maturity), live.strike, live.maturity, vol[alive], live.sign)
-    price[alive] = market.discount(live.maturity) * value + premiums(live, vol[alive], forwards)
+    price[alive] = market.discount(live.maturity) * value + exercise.premiums(live, vol[alive])
     return vol, price
 
 

@@ -24,10 +24,11 @@ class Coverage:
     highest: Floats
 
     @classmethod
-    def of(cls, maturity: Floats, log_moneyness: Floats) -> Coverage:
-        maturities = np.unique(maturity)
+    def of(cls, maturities: Floats, maturity: Floats, log_moneyness: Floats) -> Coverage:
+        """Of quotes, each at one of `maturities`. An expiry with none covers only the money."""
         slices = [log_moneyness[maturity == each] for each in maturities]
-        return cls(maturities, np.array([x.min() for x in slices]), np.array([x.max() for x in slices]))
+        edges = np.array([(x.min(), x.max()) if x.size else (0.0, 0.0) for x in slices])
+        return cls(maturities, *edges.T.copy())
 
     def spans(self, maturity: float) -> bool:
         return bool(SHORTEST * self.maturities[0] <= maturity <= LONGEST * self.maturities[-1])

@@ -39,7 +39,7 @@ def fit_diffusion(targets: Targets) -> DiffusionSurface:
     """Every maturity needs some positive bids. A zero bid makes its ask an upper bound."""
     targets = targets.take(np.argsort(targets.maturity, kind="stable"))
     bid = targets.take(targets.bid > 0)
-    coverage = Coverage.of(bid.maturity, bid.log_moneyness)
+    coverage = Coverage.of(np.unique(targets.maturity), bid.maturity, bid.log_moneyness)
     variances = targets.atm_variances()
     model = DiffusionModel(targets, np.sqrt(variances))
     bands, roughness = _Bands.of(targets), Roughness.of(coverage, np.sqrt(variances))

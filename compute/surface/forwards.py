@@ -46,13 +46,15 @@ class Forwards:
         return self.spot * self.curve.growth(maturity)
 
 
-def estimate_forwards(quotes: Chain, spot: float | None, rates: Curve | None) -> Forwards:
+def estimate_forwards(
+    quotes: Chain, spot: float | None, rates: Curve | None, rates_are_exact: bool = False
+) -> Forwards:
     """From usable quotes, the file's `spot` and the supplied `rates`, either of which may be missing."""
     maturities = np.unique(quotes.maturity)
     supplied = -np.log((rates or Curve.flat()).discount(maturities)) / maturities
     readings: list[Reading] = [Parity.from_pairs(quotes.take(quotes.maturity == each)) for each in maturities]
     sources = ["parity" if reading else "curve" for reading in readings]
-    level_doubt = _RATE_LEVEL if rates is None else _RATE_BASIS
+    level_doubt = 0.0 if rates_are_exact else _RATE_LEVEL if rates is None else _RATE_BASIS
     rate, rate_error = _zero_rates(maturities, readings, supplied, level_doubt)
 
     # Up to the last expiry with pairs the curve bridges any gap. Beyond it, smiles are the better witness.
@@ -78,6 +80,8 @@ def _zero_rates(
     maturities: Floats, readings: list[Reading], supplied: Floats, level_doubt: float
 ) -> tuple[Floats, float]:
     """The rate at each maturity, and the least error among them."""
+    if not level_doubt:
+        return supplied, 0.0
     discount, error = _unpack([each.discount() if each else None for each in readings])
     seen = np.isfinite(discount)
     excess = (-np.log(discount) / maturities - supplied)[seen]

@@ -28,7 +28,7 @@ _BUMP = 1e-7
 
 def fit_ssvi(targets: Targets) -> SsviSurface:
     """The surface nearest to the targets' vols, with far misses discounted. Every bid must be positive."""
-    coverage = Coverage.of(targets.maturity, targets.log_moneyness)
+    coverage = Coverage.of(np.unique(targets.maturity), targets.maturity, targets.log_moneyness)
     expiry = np.searchsorted(coverage.maturities, targets.maturity)
     periods = np.diff(coverage.maturities, prepend=0.0)
     variances = targets.atm_variances()

@@ -9,12 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from compute.arrays import Floats
-from compute.surface.calibration import Method
+from compute.surface.calibration import Method, fit_surface
+from compute.surface.chain import CalibrationError
 from compute.surface.coverage import FittedSurface
-from compute.surface.diffusion_fit import fit_diffusion
 from compute.surface.indices import Indices
 from compute.surface.market import Curve, MarketSurface
-from compute.surface.ssvi_fit import fit_ssvi
 from compute.surface.targets import Targets
 from pipeline.tables.inputs import VOL_GRID
 from pipeline.tables.quality import Finding
@@ -85,8 +84,10 @@ def fit_grid(day: dt.date, rows: pa.Table, method: Method) -> DayFit:
         detail = f"The vol grid gives no spot, so the surface's strikes are on a spot of {_NOMINAL_SPOT:g}."
         findings.append(Finding(day, "no_spot", 1, detail))
     spot = _NOMINAL_SPOT if np.isnan(points.spot) else points.spot
-    surface: FittedSurface = (fit_diffusion if method == "dense" else fit_ssvi)(targets)
-    market = MarketSurface(spot, Curve.flat(), surface)
+    try:
+        market = MarketSurface(spot, Curve.flat(), fit_surface(targets, dense=method == "dense"))
+    except CalibrationError as error:
+        return DayFit(None, str(error), findings=findings)
     misses = market.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
     fitted = Fitted(market, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
     return DayFit(fitted, findings=findings)
