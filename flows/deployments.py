@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,10 +16,11 @@ from prefect.states import Completed, State
 from flows.console import start_logging
 from flows.execution import notifying, open_session
 from flows.jobs.run import scheduled_run
-from flows.jobs.spec import plan_spec, run_spec
+from flows.jobs.spec import Spec, run_spec
 from flows.orchestration import leaving_failure, leaving_summary, with_tasks
 from flows.session import Job
-from pipeline import business_day
+from pipeline.business_day import BusinessDay, business_day
+from pipeline.markets import Market
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml
 from pipeline.settings.sources import load_settings
@@ -44,42 +45,41 @@ _served = partial(flow, persist_result=False, on_crashed=[_on_crash])
 @_served(name="skewline-run")
 def overnight(business_date: dt.date | None = None) -> State:
     """Ingest new files and publish a run. The business date comes from the scheduled time unless it is given."""
-    if business_date is None:
-        day = partial(business_day.business_day, scheduled=flow_run.scheduled_start_time)
-        return _run("run", lambda _: partial(scheduled_run, business_day=day))
-    given = business_day.BusinessDay(business_date)
-    return _run("run", lambda _: partial(scheduled_run, business_day=lambda market: given))
+    scheduled = flow_run.scheduled_start_time
+
+    def day_in(market: Market) -> BusinessDay:
+        return BusinessDay(business_date) if business_date else business_day(market, scheduled)
+
+    return _run("run", partial(scheduled_run, business_day=day_in))
 
 
 @_served(name="skewline-sweep")
 def sweep(spec: str) -> State:
     """Run a sweep. `spec` is the path of its TOML file on the serving machine."""
-    return _run("sweep", partial(_spec_job, "sweep", spec))
+    return _run_file("sweep", spec)
 
 
 @_served(name="skewline-backtest")
 def backtest(spec: str) -> State:
     """Run a backtest. `spec` is the path of its TOML file on the serving machine."""
-    return _run("backtest", partial(_spec_job, "backtest", spec))
+    return _run_file("backtest", spec)
 
 
 @_served(name="skewline-allocate")
 def allocate(spec: str) -> State:
     """Run an allocation. `spec` is the path of its TOML file on the serving machine."""
-    return _run("allocate", partial(_spec_job, "allocate", spec))
+    return _run_file("allocate", spec)
 
 
-def _spec_job(kind: Kind, spec: str, settings: Settings) -> Job:
-    return partial(run_spec, planned=plan_spec(kind, read_toml(Path(spec)), spec, settings))
+def _run_file(kind: Kind, path: str) -> State:
+    return _run(kind, lambda session: run_spec(session, Spec(kind, read_toml(Path(path)), path)))
 
 
-def _run(name: str, make_job: Callable[[Settings], Job]) -> State:
+def _run(name: str, job: Job) -> State:
     start_logging()
     with _served_settings() as settings, notifying(settings, name):
-        with leaving_failure(name):
-            job = make_job(settings)
-            with open_session(settings) as session:
-                finished = job(with_tasks(session))
+        with leaving_failure(name), open_session(settings) as session:
+            finished = job(with_tasks(session))
         leaving_summary(name, finished)
     if finished.run is None:
         return Completed(name="Skipped", message=finished.skipped)

@@ -68,12 +68,11 @@ class StoreReader:
 
     def surface(self, underlying: str, date: Day | None = None) -> MarketSurface:
         """The surface of a day, by default the newest, exactly as it was fitted."""
-        if date is None:
-            days = days_in(self._store, canonical_name(underlying), CALIBRATIONS)
-            if not days:
-                raise InputError(f"The store at {self._store.url} has no surface for {underlying}.")
-            date = days[-1]
-        return load_surface(self._store, underlying, _day(date))
+        underlying = canonical_name(underlying)
+        days = [_day(date)] if date else days_in(self._store, underlying, CALIBRATIONS)
+        if not days:
+            raise InputError(f"The store at {self._store.url} has no surface for {underlying}.")
+        return load_surface(self._store, underlying, days[-1])
 
 
 def simulate(

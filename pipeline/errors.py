@@ -15,3 +15,11 @@ class InputError(SkewlineError):
 
 class ClusterError(SkewlineError):
     """The cluster cannot do any work."""
+
+
+class OutOfDateError(InputError):
+    """An underlying has days that were ingested or corrected since they were last calibrated."""
+
+    def __init__(self, message: str, underlying: str = "") -> None:
+        super().__init__(message)
+        self.underlying = underlying

@@ -11,7 +11,7 @@ from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion import DiffusionSurface
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi import SsviSurface
-from pipeline.errors import InputError
+from pipeline.errors import InputError, OutOfDateError
 from pipeline.fingerprint import fingerprint
 from pipeline.store.store import Store
 from pipeline.tables.inputs import QUOTES, VOL_GRID
@@ -56,6 +56,15 @@ def outdated_days(store: Store, underlying: str) -> list[dt.date]:
     fitted = store.history.stamps(SURFACES, underlying)
     inputs = input_stamps(store, underlying)
     return [day for day, stamp in inputs.items() if not fitted.get(day, "").startswith(f"{stamp}.")]
+
+
+def require_current(store: Store, underlying: str, until: dt.date = dt.date.max) -> None:
+    if waiting := [day for day in outdated_days(store, underlying) if day <= until]:
+        raise OutOfDateError(
+            f"{len(waiting):,} days of {underlying} are ingested but not calibrated, the first on {waiting[0]}. "
+            "Run `skewline run` first.",
+            underlying,
+        )
 
 
 def rows_by_day(rows: pa.Table) -> dict[dt.date, pa.Table]:

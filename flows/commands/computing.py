@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from typer import Argument, Option
 
 from flows.commands.answers import answer, fail
 from flows.commands.options import Common, Compute, Draws, Files
-from pipeline.errors import InputError
+from pipeline.errors import InputError, OutOfDateError
 
 if TYPE_CHECKING:
     from flows.session import Finished, Job
@@ -101,21 +102,25 @@ def _run(common: Common, settings: "Settings", inputs: list[str]) -> None:
 
 
 def _run_spec(
-    kind: "Kind", spec: Path, dry_run: bool, common: Common, draws: Draws, compute: Compute
+    kind: "Kind", path: Path, dry_run: bool, common: Common, draws: Draws, compute: Compute
 ) -> None:
     from pipeline.settings.documents import read_toml
 
     settings = common.settings(draws, compute)
-    document = read_toml(spec) | draws.flags()
+    document = read_toml(path) | draws.flags()
     from flows.blocks import Block
-    from flows.jobs.spec import plan_spec, run_spec
+    from flows.jobs import spec as jobs
+    from pipeline.store.store import Store
 
-    planned = plan_spec(kind, document, str(spec), settings)
+    spec = jobs.Spec(kind, document, str(path))
     if dry_run:
-        estimate = planned.plan.describe()
-        answer(common, [Block(notes=[estimate])], scenarios=planned.plan.scenarios, estimate=estimate)
-    else:
-        _execute(common, kind, settings, partial(run_spec, planned=planned))
+        plan = spec.plan(Store.at(settings.store), settings)
+        answer(common, [Block(notes=[plan.describe()])], scenarios=plan.scenarios, estimate=plan.describe())
+        return
+    plan = None
+    with suppress(OutOfDateError):  # the job calibrates those days, and then plans
+        plan = spec.plan(Store.at(settings.store), settings)
+    _execute(common, kind, settings, partial(jobs.run_spec, spec=spec, plan=plan))
 
 
 def _execute(

@@ -4,38 +4,61 @@ import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
+from typing import Any, Protocol
 
 from flows.session import Finished, Session
+from pipeline.errors import OutOfDateError
 from pipeline.settings import Settings
+from pipeline.stages.calibrate import calibrate
 from pipeline.stages.publish import Provenance, publish
+from pipeline.stages.smiles import read_smiles
 from pipeline.store.manifest import Kind, Outcome
 from pipeline.store.store import Store
 
 
-@dataclass(frozen=True)
-class Planned:
+class Plan(Protocol):
     """A spec that has passed every check."""
 
+    scenarios: int
+    seed: int | None
+    underlyings: tuple[str, ...]
+    inputs: dict[str, str]
+
+    def describe(self) -> str: ...
+
+
+@dataclass(frozen=True)
+class Spec:
     kind: Kind
     document: Mapping[str, Any]
-    plan: Any
+    source: str
+
+    @property
+    def stage(self) -> ModuleType:
+        """Each has `plan` and `run`. Imported late, so that a sweep does not load the backtest's libraries."""
+        return importlib.import_module(f"pipeline.stages.{self.kind}")
+
+    def plan(self, store: Store, settings: Settings) -> Plan:
+        return self.stage.plan(self.document, self.source, store, settings)
 
 
-def plan_spec(kind: Kind, document: Mapping[str, Any], source: str, settings: Settings) -> Planned:
-    return Planned(kind, document, _stage(kind).plan(document, source, Store.at(settings.store), settings))
-
-
-def run_spec(session: Session, planned: Planned) -> Finished:
-    kind, plan = planned.kind, planned.plan
+def run_spec(session: Session, spec: Spec, plan: Plan | None = None) -> Finished:
+    plan = plan or _plan_on_current_surfaces(session, spec)
     session.fanout.check_store(session.store.create())
-    results = session.stage(kind, _stage(kind).run, session.reader, plan)
+    results = session.stage(spec.kind, spec.stage.run, session.reader, plan)
     outcomes = [Outcome(underlying=name, status="published") for name in plan.underlyings]
-    provenance = Provenance(kind, plan.seed, outcomes, plan.inputs, planned.document)
+    provenance = Provenance(spec.kind, plan.seed, outcomes, plan.inputs, spec.document)
     with session.writer() as context:
         return Finished(session.stage("publish", publish, context, results, provenance))
 
 
-def _stage(kind: Kind) -> ModuleType:
-    """Each has `plan` and `run`. Imported late, so that a sweep does not load the backtest's libraries."""
-    return importlib.import_module(f"pipeline.stages.{kind}")
+def _plan_on_current_surfaces(session: Session, spec: Spec) -> Plan:
+    while True:
+        try:
+            return spec.plan(session.store, session.settings)
+        except OutOfDateError as error:
+            name = error.underlying
+        with session.writer() as context:
+            session.fanout.check_store(context.store)
+            session.stage(f"calibrate {name}", calibrate, context, name)
+            session.stage(f"smiles {name}", read_smiles, context, name)

@@ -24,7 +24,7 @@ from pipeline.scenarios.keys import Refusal, Unavailable
 from pipeline.scenarios.spec import MarketSpec
 from pipeline.settings import Settings
 from pipeline.store.store import Store
-from pipeline.surfaces import load_surface
+from pipeline.surfaces import load_surface, require_current
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES
 from pipeline.tenors import tenor_years
 from pipeline.underlyings import canonical_name
@@ -167,6 +167,7 @@ class Markets:
     def _calibrated(self, spec: MarketSpec, maturity: float) -> Marks:
         underlying, wing = canonical_name(spec.underlying or ""), self._settings.smiles.wing
         if spec not in self._days:
+            require_current(self._store, underlying, spec.date or dt.date.max)
             date = spec.date or self._latest_day(underlying)
             self._days[spec] = date, load_surface(self._store, underlying, date)
             self.inputs[f"{underlying} surface {date}"] = fingerprint(self._days[spec][1])

@@ -24,7 +24,7 @@ from pipeline.strategies.marks import Marks, mark, settle
 from pipeline.strategies.past import Past
 from pipeline.strategies.rolls import MAX_DAYS_LATE, Period, roll_periods
 from pipeline.strategies.trade import Skipped, Trade, run_trade
-from pipeline.surfaces import load_surfaces, outdated_days
+from pipeline.surfaces import load_surfaces, require_current
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.schema import Results, merge_results
 from pipeline.tables.surfaces import CALIBRATIONS
@@ -132,11 +132,7 @@ def _calibrated_days(spec: Backtest, source: str, store: Store) -> dict[dt.date,
             f"{source}: the store at {store.url} has no options on {spec.underlying} (it has {held}). "
             "Check `underlying` and --store, or give `skewline run` its history."
         )
-    if waiting := [day for day in outdated_days(store, spec.underlying) if day <= end]:
-        raise InputError(
-            f"{source}: {spec.underlying} has new or corrected data that is not yet calibrated, from "
-            f"{min(waiting)}. Run `skewline run` first."
-        )
+    require_current(store, spec.underlying, end)
     rows = store.history.read(CALIBRATIONS, spec.underlying, end=end).filter(pc.field("spot").is_valid())
     if not rows.num_rows:
         raise InputError(

@@ -42,7 +42,7 @@ def test_help_loads_no_heavy_library():
         ("absent.csv", None, "no such file"),
         ("empty.csv", b"", "empty"),
         ("notes.csv", b"colour,animal\nred,fox\n", "colour"),
-        ("cut.csv.gz", b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03KL\xd2I", "truncated"),
+        ("cut.csv.gz", b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03KL\xd2I", "cut short"),
     ],
 )
 def test_bad_input_is_exit_2_and_changes_nothing(skewline, request, tmp_path, exists, name, content, cause):

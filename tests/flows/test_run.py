@@ -6,7 +6,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from flows.jobs.ingest import ingest_only
 from flows.jobs.run import run, scheduled_run
+from flows.jobs.spec import Spec, run_spec
 from pipeline.business_day import business_day
 from pipeline.errors import SkewlineError
 from pipeline.synthetic import write_market
@@ -171,3 +173,14 @@ def test_missing_or_stale_data_fails_a_scheduled_run(session, published, market,
     with pytest.raises(SkewlineError, match="Stale data for the business date 2025-01-02"):
         scheduled_run(session(inputs=[*inputs, str(tmp_path / "again.csv")]), at("2025-01-02T22:00"))
     assert latest_id(published) == before
+
+
+def test_a_sweep_on_a_day_first_calibrates_what_was_only_ingested(session, market, finished):
+    ingest_only(session(), [str(market[-2])], dry_run=False)
+    document = {
+        "market": {"underlying": "SYNTH"},
+        "world": {"model": "local_vol"},
+        "position": {"structure": "straddle", "maturity": "1M"},
+    }
+    (row,) = run_spec(session(), Spec("sweep", document, "spec")).run.table("pnl_stats").to_pylist()
+    assert row["market_atm_vol"] == pytest.approx(finished.table("smiles")["atm_vol"][-1].as_py(), rel=1e-12)
