@@ -27,8 +27,8 @@ from compute.simulation.worlds.local_vol import even_grid
 from compute.surface.market import Curve
 from compute.surface.ssvi import surface_from_smile
 
-PATHS = 6 * baselines.BLOCK
-ROUNDS = 12
+PATHS = 4 * baselines.BLOCK
+ROUNDS = 25
 KERNEL = "skewline"
 
 

@@ -9,6 +9,7 @@ from compute.arrays import Floats
 from compute.simulation.clock import Clock, Date
 from compute.simulation.vector.draws import Draws
 from compute.simulation.vector.elementary import exp
+from compute.simulation.vector.hints import interleave_loops_above
 from compute.simulation.vector.rows import kernel, new_row
 
 # Every world moves the spot with the first stream and its vol with the second, so that worlds share luck.
@@ -72,3 +73,4 @@ class Paths:
 def _exponentiate(spot: Floats, log_spot: Floats) -> None:
     for path in range(len(spot)):
         spot[path] = exp(log_spot[path])
+    interleave_loops_above()

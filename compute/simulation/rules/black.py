@@ -9,6 +9,7 @@ from compute.breakeven.smile import VOL_FLOOR
 from compute.simulation.clock import Date
 from compute.simulation.rules.rule import Book, Rule, Strike
 from compute.simulation.vector.elementary import normal_cdf
+from compute.simulation.vector.hints import interleave_loops_above
 from compute.simulation.vector.rows import kernel
 
 
@@ -83,6 +84,7 @@ def _add(
     for path in range(len(delta)):
         d1 = d1_at_forward + slope * log_spot[path]
         delta[path] = (base if first else delta[path]) + quantity * normal_cdf(d1)
+    interleave_loops_above()
 
 
 @kernel

@@ -9,6 +9,7 @@ import math
 from compute.arrays import Floats
 from compute.simulation.vector.bits import ONE, SIGN, U64, from_bits, to_bits
 from compute.simulation.vector.elementary import sin_cos, unchecked_log
+from compute.simulation.vector.hints import interleave_loops_above
 from compute.simulation.vector.rows import inlined, kernel, new_row
 
 # One counter serves four paths that lie a quarter of a group apart, so that every store is contiguous.
@@ -29,22 +30,23 @@ class Draws:
             raise ValueError(f"draws start at a multiple of {GROUP} paths, not at {first}")
         self.count = count
         self._seed, self._first = seed, first
-        self._rows: dict[int, Floats] = {}
+        self._rows: dict[int, tuple[Floats, Floats]] = {}
 
     def normals(self, step: int, stream: int = 0) -> Floats:
-        row = self._row(stream)
-        _fill_normals(row, self._seed, self._first, step, stream)
-        return row[: self.count]
+        groups, row = self._rows.get(stream) or self._open(stream)
+        _fill_normals(groups, self._seed, self._first, step, stream)
+        return row
 
     def uniforms(self, step: int, stream: int) -> Floats:
         """Strictly between 0 and 1, with 32 random bits."""
-        row = self._row(stream)
-        _fill_uniforms(row, self._seed, self._first, step, stream)
-        return row[: self.count]
+        groups, row = self._rows.get(stream) or self._open(stream)
+        _fill_uniforms(groups, self._seed, self._first, step, stream)
+        return row
 
-    def _row(self, stream: int) -> Floats:
-        if stream not in self._rows:
-            self._rows[stream] = new_row(-(-self.count // GROUP) * GROUP)
+    def _open(self, stream: int) -> tuple[Floats, Floats]:
+        """The stream's row in whole groups, and the part of it that is asked for."""
+        groups = new_row(-(-self.count // GROUP) * GROUP)
+        self._rows[stream] = groups, groups[: self.count]
         return self._rows[stream]
 
 
@@ -87,6 +89,7 @@ def _fill_normals(row: Floats, seed: int, first: int, step: int, stream: int) ->
             radius = from_bits(to_bits(group[pair + _PAIRS]) ^ (bits << U64(40) & SIGN))
             sine, cosine = sin_cos(math.pi * _uniform(bits & U64(0x7FFFFF), 23) - math.pi / 2)
             group[pair], group[pair + _PAIRS] = radius * cosine, radius * sine
+    interleave_loops_above()
 
 
 @kernel

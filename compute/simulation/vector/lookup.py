@@ -1,29 +1,9 @@
 """Reading a tabulated function on every path."""
 
-from typing import Any
-
-from numba import types
-from numba.extending import intrinsic
-
 from compute.arrays import Floats
 from compute.simulation.vector.bits import U64
+from compute.simulation.vector.hints import promise_no_overlap
 from compute.simulation.vector.rows import inlined, kernel
-
-
-@intrinsic
-def _promise_no_overlap(typing_context: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        for argument in builder.function.args:
-            if argument.type.is_pointer:
-                argument.add_attribute("noalias")
-        return context.get_dummy_value()
-
-    return types.none(), emit
-
-
-# Called in a kernel, this is C's `restrict` on all its arrays. Without it LLVM must fear that a store
-# changes the table being read, and leaves the loop scalar.
-promise_no_overlap: Any = _promise_no_overlap
 
 
 @inlined

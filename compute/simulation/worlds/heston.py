@@ -11,6 +11,7 @@ from compute.arrays import Floats, Ints
 from compute.simulation.clock import Date
 from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World, at_least
 from compute.simulation.vector.elementary import log, normal_cdf
+from compute.simulation.vector.hints import interleave_loops_above
 from compute.simulation.vector.rows import inlined, kernel
 from compute.simulation.worlds.gbm import lognormal_step
 
@@ -116,6 +117,7 @@ def _quadratic_step(
             log_growth = tilt * central / squeeze - log(squeeze) / 2
             log_spot[path] += drift + _log_return(now, later, log_growth, spot_normals[path], scheme)
             variance[path] = later
+    interleave_loops_above()
 
 
 @kernel

@@ -9,7 +9,8 @@ import numpy as np
 from compute.arrays import Floats
 from compute.simulation.clock import Date
 from compute.simulation.paths import SPOT_STREAM, Paths, World, at_least
-from compute.simulation.vector.lookup import interpolate, look_up, promise_no_overlap
+from compute.simulation.vector.hints import promise_no_overlap
+from compute.simulation.vector.lookup import interpolate, look_up
 from compute.simulation.vector.rows import kernel
 from compute.surface.local_vol import LocalVolGrid, local_vol_grid
 from compute.surface.surface import Surface

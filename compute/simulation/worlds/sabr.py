@@ -7,6 +7,7 @@ from compute.arrays import Floats
 from compute.simulation.clock import Date
 from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World, at_least
 from compute.simulation.vector.elementary import exp
+from compute.simulation.vector.hints import interleave_loops_above
 from compute.simulation.vector.rows import kernel
 
 # The vol's step is exact. The spot's holds the vol still, and so misses one part in this many of the skew.
@@ -49,3 +50,4 @@ def _step(
         log_spot[path] += drift + deviation * (spot_normals[path] - deviation / 2)
         shock = rho * spot_normals[path] + math.sqrt(1 - rho**2) * vol_normals[path]
         vol[path] *= exp(vol_deviation * (shock - vol_deviation / 2))
+    interleave_loops_above()
