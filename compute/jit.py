@@ -17,10 +17,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @cache
-def _cache_folder(package: str) -> str | None:
+def _cache_folder() -> str | None:
     """A folder for this source's machine code, or None where nothing is writable."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted((Path(__file__).parent / package).rglob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "skewline" / "numba" / digest.hexdigest()[:16]
@@ -36,7 +36,7 @@ def compiled(*, cached: bool = True, **options: Any) -> Callable[[Function], Fun
 
     def decorate(function: Function) -> Function:
         dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-        folder = _cache_folder(function.__module__.split(".")[1]) if cached else None
+        folder = _cache_folder() if cached else None
         if folder and hasattr(dispatcher, "enable_caching"):  # a plain function under NUMBA_DISABLE_JIT
             config: Any = numba.config
             users_folder, config.CACHE_DIR = config.CACHE_DIR, folder

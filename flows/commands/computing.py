@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -113,14 +112,16 @@ def _run_spec(
     from pipeline.store.store import Store
 
     spec = jobs.Spec(kind, document, str(path))
-    if dry_run:
-        plan = spec.plan(Store.at(settings.store), settings)
-        answer(common, [Block(notes=[plan.describe()])], scenarios=plan.scenarios, estimate=plan.describe())
-        return
     plan = None
-    with suppress(OutOfDateError):  # the job calibrates those days, and then plans
+    try:
         plan = spec.plan(Store.at(settings.store), settings)
-    _execute(common, kind, settings, partial(jobs.run_spec, spec=spec, plan=plan))
+    except OutOfDateError:  # the job calibrates those days, and then plans
+        if dry_run:
+            raise
+    if plan and dry_run:
+        answer(common, [Block(notes=[plan.describe()])], scenarios=plan.scenarios, estimate=plan.describe())
+    else:
+        _execute(common, kind, settings, partial(jobs.run_spec, spec=spec, plan=plan))
 
 
 def _execute(

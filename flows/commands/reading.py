@@ -4,6 +4,7 @@ import datetime as dt
 import sys
 from collections.abc import Callable
 from enum import StrEnum
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
@@ -29,38 +30,26 @@ def runs(
     limit: Annotated[int, Option(min=1, metavar="N", help="The newest N")] = 50, *, common: Common
 ) -> None:
     """List the store's runs, newest first."""
-    from itertools import islice
-
     from flows.blocks import Block
     from pipeline.store.store import Store
 
     store = Store.open(common.settings().store)
     latest = store.runs.latest()
     found = list(islice(store.runs.newest_first(), limit + 1))
-    listed = [
-        run.manifest.model_dump(
+    listed, rows = [], []
+    for run in found[:limit]:
+        manifest = run.manifest
+        latest_for = [name for name, pointer in latest.items() if pointer.run_id == manifest.run_id]
+        recorded = manifest.model_dump(
             mode="json", include={"run_id", "kind", "created", "synthetic", "underlyings"}
         )
-        | {
-            "path": run.url,
-            "latest_for": [name for name in latest if latest[name].run_id == run.manifest.run_id],
-        }
-        for run in found[:limit]
-    ]
-    rows = [
-        (
-            run["run_id"],
-            run["kind"] + (" (synthetic)" if run["synthetic"] else ""),
-            run["created"][:19].replace("T", " "),
-            ", ".join(
-                " ".join(filter(None, (u["underlying"], u["date"], u["status"]))) for u in run["underlyings"]
-            ),
-            ", ".join(run["latest_for"]),
-        )
-        for run in listed
-    ]
-    notes = ["No runs yet."] if not found else ["There are older runs; raise --limit."] * (len(found) > limit)
-    header = ("Run", "Kind", "Created (UTC)", "Underlyings", "Latest for")
+        listed.append(recorded | {"path": run.url, "latest_for": latest_for})
+        kind = f"{manifest.kind} (synthetic)" if manifest.synthetic else manifest.kind
+        outcomes = ", ".join(f"{each.underlying} {each.status}" for each in manifest.underlyings)
+        date = max((str(each.date) for each in manifest.underlyings if each.date), default="")
+        rows.append((manifest.run_id, kind, date, outcomes, ", ".join(latest_for)))
+    notes = ["There are older runs; raise --limit."] * (len(found) > limit) if found else ["No runs yet."]
+    header = ("Run", "Kind", "Data to", "Underlyings", "Latest for")
     answer(common, [Block(header=header, rows=rows, notes=notes)], runs=listed)
 
 

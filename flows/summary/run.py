@@ -1,5 +1,6 @@
 """A run as a trader reads it: implied against break-even, P&L, and what was left out."""
 
+import datetime as dt
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +17,8 @@ _MEASURES = tuple(f"{measure.capitalize()}: implied / break-even" for measure in
 # These only say that a window has not filled yet.
 _NOT_LEFT_OUT = ("short_history", "short_price_history", "no_trailing_beta")
 _DETAIL_WIDTH = 110
+# Findings that can turn a verdict, and how long they are shown beside it.
+_CAVEATS, _RECENT = ("out_of_step", "extreme_move"), dt.timedelta(days=92)
 
 
 def run_blocks(run: Run) -> Iterator[Block]:
@@ -26,7 +29,8 @@ def run_blocks(run: Run) -> Iterator[Block]:
         name, date = outcome.underlying, outcome.date
         smiles = _rows(run, "smiles", underlying=name, date=date)
         yield _smiles(f"{name} on {date}", smiles)
-        yield _break_evens(_rows(run, "break_even", underlying=name))
+        findings = _rows(run, "quality", underlying=name)
+        yield _break_evens(_rows(run, "break_even", underlying=name), findings)
         yield _daily_pnl(
             tenor, _rows(run, "daily_pnl_stats", underlying=name, tenor=tenor, delta_rule="implied")
         )
@@ -35,7 +39,7 @@ def run_blocks(run: Run) -> Iterator[Block]:
             same = {"underlying": name, "date": shown["date"], "tenor": shown["tenor"]}
             yield _simulated_pnl(shown, _rows(run, "pnl_stats", **same), simulated)
             yield _simulated_break_evens(shown["tenor"], _rows(run, "simulated_break_even", **same))
-        yield _quality(_rows(run, "quality", underlying=name))
+        yield _quality(findings)
 
 
 def _rows(run: Run, table: str, **equal: object) -> list[Row]:
@@ -54,7 +58,7 @@ def _smiles(title: str, smiles: list[Row]) -> Block:
     return Block(title, ("Tenor", "ATM vol", "Skew", "Convexity", "Variance swap"), rows)
 
 
-def _break_evens(history: list[Row]) -> Block:
+def _break_evens(history: list[Row], findings: list[Row]) -> Block:
     newest = {(row["tenor"], row["window"]): row for row in history}
     rows = [
         (
@@ -66,7 +70,14 @@ def _break_evens(history: list[Row]) -> Block:
         for row in sorted(newest.values(), key=lambda row: (row["tenor"], row["days"]))
         if row["break_even_vol"] is not None
     ]
-    notes = [] if rows else ["None yet: they need smiles on two trading days in a row."]
+    if not rows:
+        return Block(
+            "Historical break-evens", notes=["None yet: they need smiles on two trading days in a row."]
+        )
+    since = history[-1]["date"] - _RECENT
+    notes = [
+        f"Mind: {each['detail']}" for each in findings if each["code"] in _CAVEATS and each["date"] > since
+    ]
     return Block("Historical break-evens", ("Tenor", "Days", "To", *_MEASURES), rows, notes)
 
 
@@ -103,7 +114,11 @@ def _simulated_break_evens(tenor: str, smiles: list[Row]) -> Block:
     rows = [
         (row["world_model"], row["method"], *(_pair(row, measure) for measure in _FORMS)) for row in smiles
     ]
-    return Block(f"Simulated break-evens at {tenor}" if rows else "", ("World", "Method", *_MEASURES), rows)
+    replayed = any(row["world_model"] == "bootstrap" for row in smiles)
+    notes = ["`bootstrap` replays past days at their own vol, not at today's."] * replayed
+    return Block(
+        f"Simulated break-evens at {tenor}" if rows else "", ("World", "Method", *_MEASURES), rows, notes
+    )
 
 
 def _quality(findings: list[Row]) -> Block:

@@ -31,11 +31,17 @@ class Fanout(Protocol):
         """
 
 
-class InProcess(Fanout):
+class InProcess:
     """Runs every shard here, one after another."""
 
     workers = 1
     shares_disk = True
+
+    def start(self, prepare: Callable[[], None]) -> None:
+        """There is nobody to start."""
+
+    def check_store(self, store: Store) -> None:
+        """The only worker is this process."""
 
     def map(self, label: str, work: Callable[[Shard], Outcome], shards: Sequence[Shard]) -> Iterator[Outcome]:
         return map(work, shards)

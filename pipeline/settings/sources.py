@@ -37,7 +37,7 @@ def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
         if not is_setting or not text or any(link in name for link in _SERVICE_LINKS):
             continue
         try:
-            value = tomllib.loads(f"value = {text}")["value"] if text[0] in "[{" else text
+            value: Any = tomllib.loads(f"value = {text}")["value"] if text[0] in "[{" else text
         except tomllib.TOMLDecodeError as error:
             raise InputError(f'{name} is not a list as TOML writes one, such as ["1M", "3M"].') from error
         for key in reversed(name.removeprefix(_PREFIX).lower().split("__")):
