@@ -17,7 +17,8 @@ _USUAL_NAMES = {
     "date": "quotedatetime quotereadtime quotedate tradedate tradingdate traddt datadate date dates asof asofdate "
     "observationdate valuationdate pricedate pricingdate businessdate bizdt snapshotdate snapdate tdate caldt "
     "cobdate indexdate effectivedate tradingday exchangedate newdate timeperiod datetime quotetimestamp timestamp "
-    "snapshottime quotetime quoteunixtime day datum data fecha dtyyyymmdd dt downloadtime downloadedat fetchedat time 日期 日付",
+    "snapshottime quotetime quoteunixtime day datum data fecha dtyyyymmdd dt "
+    "downloadtime downloadedat fetchedat time 日期 日付",
     "time": "quotetime snapshottime time quotetimehours quotehour",
     "underlying": "underlying underlyingsymbol underlyingticker underlyingname undsymbol underlier ticker "
     "tckrsymb actsymbol stocksymbol basesymbol symbol indexname basiswert",

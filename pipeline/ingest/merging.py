@@ -26,6 +26,7 @@ from pipeline.tables.inputs import REJECTS
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import HistoryTable
 
+_STRAY_SHARE = 0.2
 _BATCH_ROWS = 500_000  # a month of minute snapshots is reduced in steps of this size
 
 
@@ -55,7 +56,7 @@ class _Work:
 
     @property
     def days(self) -> set[dt.date]:
-        return set().union(*self.claims.values())
+        return set().union(*self.claims.values(), *(piece.days for piece in self.pieces))
 
 
 def merge(
@@ -82,14 +83,32 @@ def merge(
 
 def _work_by_target(pieces: Sequence[Piece], withdrawals: Iterable[Withdrawal]) -> dict[Target, _Work]:
     work: defaultdict[Target, _Work] = defaultdict(_Work)
+    strays = _stray_days(pieces)
     for piece in pieces:
         work[piece.target].pieces.append(piece)
-        work[piece.target].claims[piece.source].update(piece.days)
+        work[piece.target].claims[piece.source].update(
+            set(piece.days) - strays[piece.source, piece.target.name]
+        )
     for each in withdrawals:
         days = np.arange(np.datetime64(each.first), np.datetime64(each.last) + 1)
         for day, period in zip(days.tolist(), periods(each.kind, days).tolist(), strict=True):
             work[Target(each.kind, each.name, period)].claims[each.source].add(day)
     return work
+
+
+def _stray_days(pieces: Sequence[Piece]) -> defaultdict[tuple[str, str], set[dt.date]]:
+    """A few stale rows in tonight's chain do not replace the earlier day that came under the same name."""
+    sizes: defaultdict[tuple[str, str], Counter[dt.date]] = defaultdict(Counter)
+    for piece in pieces:
+        if piece.target.kind == "chain":
+            sizes[piece.source, piece.target.name].update(
+                dict(zip(piece.days, piece.rows_by_day, strict=True))
+            )
+    strays: defaultdict[tuple[str, str], set[dt.date]] = defaultdict(set)
+    for key, by_day in sizes.items():
+        fullest, most = by_day.most_common(1)[0]
+        strays[key] = {day for day, rows in by_day.items() if day < fullest and rows < _STRAY_SHARE * most}
+    return strays
 
 
 def _merge_target(

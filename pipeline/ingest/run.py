@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
-from pipeline.cluster.fanout import InProcess
 from pipeline.context import Context
 from pipeline.errors import InputError, SkewlineError
 from pipeline.ingest import findings, ledger, limits
@@ -104,8 +103,8 @@ def _read(
     context: Context, unread: Sequence[_Unread], stored: dict[str, Entry], dry_run: bool
 ) -> tuple[dict[str, Entry], int]:
     """The new entries of the ledger, and how many stored rows of other files were displaced."""
-    fanout = context.fanout if context.fanout.shares_disk and len(unread) > 1 else InProcess()
-    staged = list(fanout.map("ingest", parse_file, [each.job for each in unread]))
+    jobs, fanout = [each.job for each in unread], context.fanout
+    staged = list(fanout.map("ingest", parse_file, jobs) if fanout.shares_disk else map(parse_file, jobs))
     sheets = [sheet for file in staged for sheet in file.sheets]
     check_levels(context.store.history, sheets)
 

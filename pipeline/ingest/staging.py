@@ -31,9 +31,13 @@ class Piece:
     target: Target
     source: str
     days: tuple[dt.date, ...]
-    rows: int
+    rows_by_day: tuple[int, ...]
     rejected: bool
     path: Path
+
+    @property
+    def rows(self) -> int:
+        return sum(self.rows_by_day)
 
     def load(self) -> pa.Table:
         with pa.OSFile(str(self.path)) as file:
@@ -62,5 +66,5 @@ def stage(
         with pa.ipc.new_stream(str(path), rows.schema, options=options) as writer:
             writer.write_table(rows.take(group))
         target = Target(kind, texts[name_of[group[0]]], int(period_of[group[0]]))
-        days = tuple(np.unique(dates[group]).tolist())
-        yield Piece(target, rows["source"][0].as_py(), days, len(group), rejected, path)
+        days, counts = (tuple(each.tolist()) for each in np.unique(dates[group], return_counts=True))
+        yield Piece(target, rows["source"][0].as_py(), days, counts, rejected, path)

@@ -120,7 +120,8 @@ def _local(market: Market, moment: dt.datetime) -> dt.datetime:
 
 def _undated_moment(market: Market, reading: Reading) -> dt.datetime:
     if stamp := reading.layout.download_stamp:
-        reading.note(f"The date is taken from the file's stamp, {stamp[:80]!r}.")
+        if not reading.layout.name.startswith("cboe"):  # in other files it may be the day of an export
+            reading.note(f"The date is taken from the file's title, {stamp[:80]!r}.")
         return _quoted_moment(market, _stamp_moment(stamp, reading), reading)
     reading.unstated.add("date")
     date = reading.settings.date

@@ -75,8 +75,8 @@ def test_a_day_deleted_from_a_history_goes_but_one_that_rolled_off_stays(desk):
 def test_a_daily_download_under_one_name_keeps_earlier_days(desk):
     for day in (DAY, NEXT_DAY):
         desk.take(chain(day))
-    desk.take(chain(dt.date(2021, 3, 17)) + chain(dt.date(2021, 3, 1))[1:2])
-    assert [day.day for day in sorted(set(desk.cells("date")))] == [1, 15, 16, 17]
+    desk.take(chain(dt.date(2021, 3, 17)) + chain(DAY)[1:2])  # with one stale row
+    assert [day.day for day in desk.cells("date")] == [15] * 6 + [16] * 6 + [17] * 6
 
 
 def test_a_second_file_adds_to_the_day(desk):
