@@ -8,6 +8,7 @@ y is the weekly log return in percent, with zero mean, and h its variance.
 import math
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -53,13 +54,11 @@ def weeks_in(maturity: float) -> int:
 
 def fit_egarch(log_returns: Floats) -> Egarch:
     """The maximum-likelihood model of weekly log returns, given as decimals."""
-    from arch import arch_model  # slow to import, and most backtests need no forecast
-
     if len(log_returns) < MIN_WEEKS:
         raise NoForecast(f"there are fewer than {MIN_WEEKS} weekly returns before it")
     if np.ptp(log_returns) == 0:
         raise NoForecast("the weekly returns are all equal")
-    model = arch_model(100 * log_returns, mean="zero", vol="egarch", p=1, o=1, q=1, rescale=False)
+    model = _model(100 * log_returns)
     with warnings.catch_warnings(action="ignore"):  # convergence is judged below
         fit = model.fit(disp="off", show_warning=False)
     # arch's alpha is the size effect and its gamma the sign effect: the other way round from the paper.
@@ -69,10 +68,24 @@ def fit_egarch(log_returns: Floats) -> Egarch:
     # arch keeps beta within [0, 1], so a unit root shows as a fit that ends on that bound.
     if beta > 1 - 1e-6:
         raise NoForecast("the fitted EGARCH vol does not revert to a mean")
-    # With a negative size effect, shocks lower the variance, which makes the next shock larger still.
-    if gamma < 0:
-        raise NoForecast("the EGARCH fit is unstable: large moves lower its vol")
     return Egarch(omega, alpha, gamma, beta, float(fit.forecast(horizon=1).variance.iloc[-1, 0]))
+
+
+def _model(percent_returns: Floats) -> Any:
+    from arch.univariate import EGARCH, ZeroMean  # slow to import, and most backtests need no forecast
+
+    class StableEgarch(EGARCH):
+        """gamma is kept from going negative.
+
+        There a shock lowers the variance, which makes the next shock larger still, and on a few years of
+        data the likelihood has spurious peaks with far too low a vol.
+        """
+
+        def bounds(self, resids: Any) -> list[tuple[float, float]]:
+            constant, _, *others = super().bounds(resids)
+            return [constant, (0.0, math.inf), *others]
+
+    return ZeroMean(percent_returns, volatility=StableEgarch(p=1, o=1, q=1), rescale=False)
 
 
 def _annual_vol(weekly_variance: float) -> float:

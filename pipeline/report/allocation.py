@@ -14,6 +14,7 @@ _SHARES = {
     "cash_weight": ("Cash", GREY),
 }
 _MOST_TARGETS, _MOST_MODELS = 8, 40
+_VISIBLE = 0.0005  # a smaller weight prints as 0.0%
 _METHOD = (
     "Every instrument is sold, and returns are in vol points per unit of vega notional over one maturity. The worst "
     "case takes each market's poorest and riskiest models; the average case weighs its models equally. Markets are "
@@ -65,18 +66,14 @@ def _answer(tables: Tables, allocations: pd.DataFrame, reached: pd.DataFrame) ->
 
 
 def _card(tables: Tables, allocation: pd.Series) -> Card:
-    case = allocation["case"]
-    weights = where(tables["allocation_weights"], scenario=allocation["scenario"]).nlargest(5, "weight")
+    case, weights = allocation["case"], where(tables["allocation_weights"], scenario=allocation["scenario"])
+    held = {f"{row.market}: {words.spaced(row.instrument)}": row.weight for row in weights.itertuples()}
+    largest = pd.Series(held | {"cash": allocation["cash_weight"]}).nlargest(5)
+    mean, std = (_points(allocation[f"{case}_{name}"]) for name in ("mean", "std"))
     return Card(
         f"Target {_points(allocation['target'])}, {case} case",
-        [
-            ("Mean, vol points", _points(allocation[f"{case}_mean"])),
-            ("Std deviation", _points(allocation[f"{case}_std"])),
-        ],
-        facts=[
-            (f"{row.market}: {words.spaced(row.instrument)}", words.percent(row.weight))
-            for row in weights[weights["weight"] >= 0.0005].itertuples()
-        ],
+        [("Mean, vol points", mean), ("Std deviation", std)],
+        facts=[(name, words.percent(weight)) for name, weight in largest[largest >= _VISIBLE].items()],
     )
 
 
@@ -102,7 +99,7 @@ def _composition(frontier: pd.DataFrame, case: str) -> Chart:
     points = where(frontier, case=case)
     canvas = Canvas("Mean return, vol points", "Weight, %", 3)
     for name, (label, colour) in _SHARES.items():
-        if points[name].max() >= 0.0005:
+        if points[name].max() >= _VISIBLE:
             canvas.line(100 * points[f"{case}_mean"], 100 * points[name], label, colour, linewidth=1.7)
     canvas.axes.set_ylim(-3, 103)
     return canvas.chart(f"What is held along the {case}-case frontier")

@@ -1,5 +1,7 @@
 """The page of a backtest: equity, drawdown and the trades."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 from scipy.special import stdtrit
 
@@ -47,25 +49,8 @@ def page(tables: Tables) -> Page:
 
 def _answer(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> Section:
     best = ranked.iloc[0]
-    structure = (
-        best["position_legs"] if pd.notna(best["position_legs"]) else words.spaced(best["position_structure"])
-    )
-    cycle = (
-        best["roll_cycle"] if "_" not in best["roll_cycle"] else best["roll_cycle"].title().replace("_", "/")
-    )
-    title = (
-        f"{best['underlying']}: {best['position_side']} {structure}, rolled {cycle}, {_HEDGES[best['hedge_rule']]}, "
-        f"from {words.day(trades['entry_date'].min())}"
-    )
-    warnings = [
-        f"{note} ({words.count(times, 'roll')})" for note, times in trades["note"].value_counts().items()
-    ]
-    if len(ranked) > 1:
-        warnings.insert(
-            0,
-            f"This is the best of {len(ranked):,} scenarios ({grid.describe(best, keys)}), picked with hindsight, "
-            "which flatters it.",
-        )
+    title = f"{_strategy(best)}, from {words.day(trades['entry_date'].min())}"
+    warnings = list(_warnings(ranked, trades, keys))
     if not best["trades"]:
         return Section(title, best["reason"], warnings=warnings)
     lead = (
@@ -73,13 +58,35 @@ def _answer(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> Sect
         f"{'' if best['total_cost'] else ' before costs'}, with a deepest drawdown of "
         f"{words.percent(-best['max_daily_drawdown'])}. {_significance(best)}"
     )
-    capital = (
-        "half the value of its opening hedge"
-        if pd.isna(best["sizing_capital"])
-        else f"{words.percent(best['sizing_capital'], 0)} of spot"
-    )
+    share = best["sizing_capital"]
+    capital = "half the value of its legs' opening hedges" if pd.isna(share) else f"{100 * share:g}% of spot"
     method = f"A trade's return is its P&L over its capital, which is {capital}."
     return Section(title, lead, method, warnings, _cards(best))
+
+
+def _strategy(scenario: pd.Series) -> str:
+    legs, cycle = scenario["position_legs"], scenario["roll_cycle"]
+    structure = words.spaced(scenario["position_structure"]) if pd.isna(legs) else f"({legs})"
+    rolled = cycle.title().replace("_", "/") if "_" in cycle else cycle
+    held = f"{scenario['position_side']} {structure}"
+    return f"{scenario['underlying']}: {held}, rolled {rolled}, {_HEDGES[scenario['hedge_rule']]}"
+
+
+def _warnings(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> Iterator[str]:
+    best = ranked.iloc[0]
+    if len(ranked) > 1:
+        yield (
+            f"This is the best of {len(ranked):,} scenarios ({grid.describe(best, keys)}), picked with hindsight, "
+            "which flatters it."
+        )
+    if best["total_losses"]:
+        yield f"All the capital was lost on {words.count(best['total_losses'], 'trade')}."
+    if best["missing_days"]:
+        yield f"The hedge stood still over {words.count(best['missing_days'], 'day')} with no data."
+    if best["fallback_days"]:
+        yield f"The hedge rule lacked an input on {words.count(best['fallback_days'], 'day')}."
+    for note, times in trades["note"].value_counts().items():
+        yield f"{note} ({words.count(times, 'roll')})"
 
 
 def _significance(scenario: pd.Series) -> str:

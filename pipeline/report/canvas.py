@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from compute.arrays import Floats
+from compute.arrays import Floats, Ints
 from pipeline.report import scales, words
 from pipeline.report.parts import Chart, Key
 
@@ -88,17 +88,17 @@ class Canvas:
     ) -> None:
         x, y = self._numbers(x), np.asarray(y, float)
         self._lines.append((x, y))
-        style = {"linewidth": 1.3, "marker": "o" if len(x) < 3 else "", "markersize": 3.5} | style
-        shown = scales.outline(y)
-        self.axes.plot(x[shown], y[shown], color=colour, linestyle="--" if mark == "dashed" else "-", **style)
+        style = {"linewidth": 1.3, "marker": "o" if len(x) < 15 else "", "markersize": 3.5} | style
+        linestyle = "--" if mark == "dashed" else "-"
+        self.axes.plot(*self._drawn(scales.outline(y), x, y), color=colour, linestyle=linestyle, **style)
         self.key(label, colour, mark)
 
     def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, label: str, colour: str) -> None:
         x, low, high = self._numbers(x), np.asarray(low, float), np.asarray(high, float)
         if np.isfinite(low + high).sum() > 1:
             self._bands.append((low, high))
-            shown = scales.outline(high - low)
-            self.axes.fill_between(x[shown], low[shown], high[shown], color=colour, alpha=0.17, linewidth=0)
+            drawn = self._drawn(scales.outline(high - low), x, low, high)
+            self.axes.fill_between(*drawn, color=colour, alpha=0.17, linewidth=0)
             self.key(label, colour, "area")
 
     def dots(
@@ -195,6 +195,10 @@ class Canvas:
         """From inches to shares of the figure."""
         across, upward = self.figure.get_size_inches()
         return _LEFT / across, bottom / upward, 1 - (_LEFT + _RIGHT) / across, height / upward
+
+    def _drawn(self, kept: Ints, *series: Floats) -> list[Any]:
+        thinned = [values[kept] for values in series]
+        return scales.broken_at_gaps(*thinned) if self._dated else thinned
 
     def _numbers(self, x: ArrayLike) -> Floats:
         values = np.asarray(x)

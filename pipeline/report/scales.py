@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from compute.arrays import Floats, Ints
 
+_LONG_GAP_DAYS = 20
 _BUCKETS = 400  # about one a pixel
 # A value this many interquartile ranges beyond a quartile does not get to set the scale,
 _FENCE = 3.0
@@ -41,6 +42,13 @@ def outline(y: Floats) -> Ints:
     starts = size * np.arange(len(stretches))
     extremes = np.concatenate([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)])
     return np.unique(np.concatenate([[0, len(y) - 1], extremes]))
+
+
+def broken_at_gaps(x: Floats, *series: Floats) -> list[Floats]:
+    """Dates and their series, with NaN in each long gap, so that no line is drawn across it."""
+    steps = np.diff(x)
+    gaps = np.flatnonzero(steps > max(_LONG_GAP_DAYS, 4 * np.median(steps))) + 1 if len(steps) else []
+    return [np.insert(values, gaps, np.nan) for values in (x, *series)]
 
 
 def bulk(series: Sequence[Floats], bands: Sequence[tuple[Floats, Floats]] = ()) -> tuple[float, float]:

@@ -1,15 +1,15 @@
 """Charts and tables of simulated P&L, which runs and sweeps share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pipeline.report import words
 from pipeline.report.canvas import GREY, PALETTE, Canvas
 from pipeline.report.parts import Chart, Listing
 from pipeline.report.sources import Tables
-from pipeline.report.vocabulary import MEASURES
+from pipeline.report.vocabulary import COMPARISONS, MEASURES, Measure
 
 _FIGURES = {
     "mean": "Mean",
@@ -71,19 +71,21 @@ def statistics(title: str, scenarios: pd.DataFrame, labels: Sequence[str], note:
 
 
 def break_evens(estimates: pd.DataFrame, labels: Sequence[str], note: str = "") -> Listing:
+    def with_error(measure: Measure, row: Mapping[str, Any]) -> str:
+        error = measure.scale * row[f"break_even_{measure.name}_std_error"]
+        return measure.comparison(row) + (
+            f" ± {words.fixed(error, measure.decimals + 1)}" if pd.notna(error) else ""
+        )
+
     rows = [
         [
             *(words.parameter(row[label]) for label in labels),
             row["method"].capitalize(),
-            *(
-                f"{each.level(row[f'implied_{each.name}'])} / {each.level(row[f'break_even_{each.name}'])}"
-                + (f" ± {words.fixed(each.scale * error, each.decimals + 1)}" if np.isfinite(error) else "")
-                for each in MEASURES
-                for error in [row[f"break_even_{each.name}_std_error"]]
-            ),
+            *(with_error(each, row) for each in MEASURES),
         ]
         for row in estimates.to_dict("records")
     ]
-    header = [*labels, "Method", *(f"{each.name.capitalize()}: implied / break-even" for each in MEASURES)]
     note = f"Held is hedged to expiry; rolled is opened anew at every step. ± is one standard error. {note}"
-    return Listing("Simulated break-evens", header, rows, len(labels) + 1, note=note)
+    return Listing(
+        "Simulated break-evens", [*labels, "Method", *COMPARISONS], rows, len(labels) + 1, note=note
+    )

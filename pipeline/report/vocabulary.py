@@ -1,5 +1,6 @@
 """The three measures of a smile and the structures that trade them, as every section names and scales them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,9 @@ class Measure:
 
     def change(self, value: Any) -> str:
         return words.fixed(self.scale * value, self.decimals + bool(self.unit), signed=True)
+
+    def comparison(self, row: Mapping[str, Any]) -> str:
+        return f"{self.level(row[f'implied_{self.name}'])} / {self.level(row[f'break_even_{self.name}'])}"
 
     @property
     def change_unit(self) -> str:
@@ -87,3 +91,5 @@ MEASURES = (
         when_cheap="The wings were cheap, which favoured buying them against the money, hedged.",
     ),
 )
+
+COMPARISONS = tuple(f"{each.name.capitalize()}: implied / break-even" for each in MEASURES)

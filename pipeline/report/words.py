@@ -67,4 +67,4 @@ def parameter(value: Any) -> str:
     if isinstance(value, str):
         # A list of legs or a schedule of vols is stored as JSON.
         return re.sub(r'[\[\]":]', "", value).translate(_BRACES) if value.startswith('[{"') else value
-    return f"{value:,.0f}" if float(value).is_integer() else f"{value:.4g}"
+    return f"{value:,.0f}" if float(value).is_integer() else f"{value:.6g}"

@@ -19,10 +19,10 @@ from pipeline.report.morning import (
 from pipeline.report.parts import Page, Section
 from pipeline.report.sources import Tables, Underlying
 
-_EVERY_SECTION = (history, explain, delta_rules, beta, smiles, local_vol, simulated, quality)
+_SECTIONS = (history, explain, delta_rules, beta, smiles, local_vol, simulated, quality)
 
-# These limits keep a run of many underlyings quick to draw and small enough to mail.
-MOST_IN_FULL, MOST_WITH_HISTORY = 2, 6
+# Only so many underlyings get charts, which keeps any run's page quick to draw and small enough to mail.
+MOST_WITH_CHARTS = 3
 
 
 def page(tables: Tables) -> Page:
@@ -31,35 +31,25 @@ def page(tables: Tables) -> Page:
         for outcome in tables.manifest.underlyings
         if outcome.status != "failed"
     ]
-    if not underlyings:
-        return Page("Morning report", [], [])
-    details = [
-        section for place, each in enumerate(underlyings) for section in _details(each, place, underlyings)
-    ]
-    if len(underlyings) > MOST_IN_FULL:
-        details.append(_left_out(underlyings))
     title = f"Morning report, {words.day(max(each.date for each in underlyings))}"
-    return Page(title, [answer.section(each) for each in underlyings], details)
+    if len(underlyings) == 1:
+        return Page(title, [answer.section(underlyings[0])], _details(underlyings[0], with_charts=True))
+
+    underlyings.sort(key=lambda each: -len(each.smiles))
+    details = [
+        dataclasses.replace(section, title=f"{each.name}: {section.title}")
+        for place, each in enumerate(underlyings)
+        for section in _details(each, with_charts=place < MOST_WITH_CHARTS)
+    ]
+    if without := underlyings[MOST_WITH_CHARTS:]:
+        lead = (
+            f"To keep the page small, there are no charts for {words.joined(each.name for each in without)}. "
+            f"A run whose `underlyings` setting names at most {MOST_WITH_CHARTS} has them all."
+        )
+        details.append(Section("Charts left out", lead))
+    return Page(title, [answer.overview(underlyings), *map(answer.section, underlyings)], details)
 
 
-def _details(underlying: Underlying, place: int, everyone: list[Underlying]) -> list[Section]:
-    modules = (
-        _EVERY_SECTION
-        if place < MOST_IN_FULL
-        else (history, quality)
-        if place < MOST_WITH_HISTORY
-        else (quality,)
-    )
-    sections = [section for module in modules if (section := module.section(underlying))]
-    if len(everyone) == 1:
-        return sections
-    return [dataclasses.replace(each, title=f"{underlying.name}: {each.title}") for each in sections]
-
-
-def _left_out(underlyings: list[Underlying]) -> Section:
-    names = words.joined(each.name for each in underlyings[MOST_IN_FULL:])
-    return Section(
-        "Charts left out",
-        f"To keep the page small, not every chart is drawn for {names}. A run whose `underlyings` setting names "
-        f"at most {MOST_IN_FULL} has them all.",
-    )
+def _details(underlying: Underlying, with_charts: bool) -> list[Section]:
+    modules = _SECTIONS if with_charts else (quality,)
+    return [section for module in modules if (section := module.section(underlying))]

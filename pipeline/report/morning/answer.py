@@ -1,15 +1,19 @@
 """The answer: are vol, skew and convexity rich or cheap, how sure is that, and what changed."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import pandas as pd
 
 from pipeline.report import words
 from pipeline.report.parts import Card, Cell, Gauge, Listing, Section
 from pipeline.report.sources import Underlying, where
-from pipeline.report.vocabulary import MEASURES, Measure
+from pipeline.report.vocabulary import COMPARISONS, MEASURES, Measure
 from pipeline.tenors import tenor_years
 
 # Findings that can move a verdict, and are therefore shown beside it.
 _DOUBTS = ("out_of_step", "extreme_move", "repeated_day", "gap")
+_RECENT = pd.Timedelta(days=7)  # a change from an older smile is no news, and stays off the cards
 _UNDECIDED = "The difference is within the noise, so neither side had a clear edge."
 _METHOD = (
     "The break-even is the level at which holding the hedged structure would have earned nothing over the window; "
@@ -26,7 +30,7 @@ def section(underlying: Underlying) -> Section:
     tenor = underlying.tenors[0]
     history, smiles = underlying.lead_history(tenor), where(underlying.smiles, tenor=tenor)
     if history.empty:
-        lead = "No verdict yet: a break-even needs smiles on two trading days in a row."
+        lead = "No verdict yet: a break-even needs a smile and a spot on two trading days in a row."
         cards = [_market_card(measure, tenor, smiles) for measure in MEASURES]
         return Section(
             title, lead, warnings=_unfitted(underlying), cards=cards, listings=[_market(underlying)]
@@ -41,7 +45,31 @@ def section(underlying: Underlying) -> Section:
     )
 
 
-def _verdict(measure: Measure, row: pd.Series) -> str:
+def overview(underlyings: Sequence[Underlying]) -> Section:
+    """The figures on every underlying's cards, in one table."""
+    rows: list[list[str | Cell]] = []
+    for each in underlyings:
+        history = each.lead_history(each.tenors[0]) if each.tenors else pd.DataFrame()
+        if history.empty:
+            rows.append([each.name, words.day(each.date), *[words.MISSING] * (2 + len(MEASURES))])
+        else:
+            latest = history.iloc[-1]
+            rows.append(
+                [
+                    each.name,
+                    words.day(each.date),
+                    latest["tenor"],
+                    _window(latest, each),
+                    *_comparisons(latest),
+                ]
+            )
+    header = ["Underlying", "Date", "Tenor", "Window", *COMPARISONS]
+    return Section(
+        words.count(len(rows), "underlying"), listings=[Listing("At a glance", header, rows, labels=4)]
+    )
+
+
+def _verdict(measure: Measure, row: Mapping[str, Any]) -> str:
     verdict = row[f"{measure.name}_verdict"]
     return "" if pd.isna(verdict) else verdict
 
@@ -133,7 +161,11 @@ def _gauge(measure: Measure, low: float, spread: float, high: float) -> Gauge:
 
 def _market_facts(measure: Measure, smiles: pd.DataFrame) -> list[tuple[str, str]]:
     levels = smiles[measure.daily_column]
-    change = f" ({measure.change(levels.iloc[-1] - levels.iloc[-2])})" if len(levels) > 1 else ""
+    change = (
+        f" ({measure.change(levels.iloc[-1] - levels.iloc[-2])})"
+        if smiles["date"].diff().iloc[-1] <= _RECENT
+        else ""
+    )
     label = f"Market on {words.day(smiles['date'].iloc[-1])}{' (change)' if change else ''}"
     return [(label, measure.level(levels.iloc[-1]) + change)]
 
@@ -144,25 +176,22 @@ def _market_card(measure: Measure, tenor: str, smiles: pd.DataFrame) -> Card:
     return Card(f"{tenor} {measure.name}", [figure], text=f"{measure.axis}.")
 
 
+def _comparisons(row: Mapping[str, Any]) -> list[Cell]:
+    return [Cell(each.comparison(row), _verdict(each, row)) for each in MEASURES]
+
+
+def _window(row: Mapping[str, Any], underlying: Underlying) -> str:
+    ending = f", to {words.day(row['date'])}" if row["date"] != underlying.date else ""
+    return f"{'Last' if row['window'] else 'Whole sample,'} {words.count(row['days'], 'day')}{ending}"
+
+
 def _every_window(underlying: Underlying) -> Listing:
-    latest = underlying.break_evens.groupby(["tenor", "window"]).tail(1)
-    rows = [
-        [
-            row["tenor"],
-            f"{'Last' if row['window'] else 'All'} {words.count(row['days'], 'day')}"
-            + (f", to {words.day(row['date'])}" if row["date"] != underlying.date else ""),
-            *(
-                Cell(
-                    f"{each.level(row[f'implied_{each.name}'])} / {each.level(row[f'break_even_{each.name}'])}",
-                    _verdict(each, row),
-                )
-                for each in MEASURES
-            ),
-        ]
-        for row in sorted(latest.to_dict("records"), key=lambda row: (tenor_years(row["tenor"]), row["days"]))
+    latest = underlying.break_evens.groupby(["tenor", "window"]).tail(1).to_dict("records")
+    latest.sort(key=lambda row: (tenor_years(row["tenor"]), row["days"]))
+    rows: list[list[str | Cell]] = [
+        [row["tenor"], _window(row, underlying), *_comparisons(row)] for row in latest
     ]
-    header = ["Tenor", "Window", *(f"{each.name.capitalize()}: implied / break-even" for each in MEASURES)]
-    return Listing("Every tenor and window", header, rows, labels=2)
+    return Listing("Every tenor and window", ["Tenor", "Window", *COMPARISONS], rows, labels=2)
 
 
 def _market(underlying: Underlying) -> Listing:

@@ -32,7 +32,7 @@ def section(underlying: Underlying) -> Section | None:
         "The day's smiles",
         lead,
         "The strip under each smile shows the same bids and asks less the fit, in vol points."
-        if from_quotes
+        if pd.notna(fit["inside_spread"])
         else "",
         warnings=[] if fit["arbitrage_free"] else ["The surface failed its check for arbitrage."],
         charts=charts,

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from compute.strategies.egarch import Egarch, NoForecast, fit_egarch
@@ -23,6 +24,16 @@ def test_the_fit_recovers_the_model_that_made_the_returns():
     assert [fit.omega, fit.alpha, fit.gamma] == pytest.approx([0.0958, -0.2222, 0.2297], abs=0.04)
     assert fit.beta == pytest.approx(0.9242, abs=0.02)
     assert fit.next_variance == pytest.approx(variance, rel=0.1)
+
+
+def test_the_papers_first_sample_has_a_stable_fit(market_data):
+    """Left free, the likelihood of these 367 weeks peaks at a gamma of -0.1."""
+    closes = pd.read_csv(market_data / "index" / "GSPC.csv", index_col="date", parse_dates=True)["close"]
+    returns = np.diff(np.log(closes["2000":"2007-01-19"].resample("W").last().to_numpy()))
+    fit = fit_egarch(returns)
+    assert len(returns) == 367
+    assert fit.gamma >= 0
+    assert fit.average_vol(13) == pytest.approx(returns[-26:].std() * np.sqrt(52), abs=0.01)
 
 
 @pytest.mark.parametrize(("returns", "reason"), [(np.ones(50), "fewer than"), (np.zeros(200), "all equal")])

@@ -74,7 +74,7 @@ def test_the_explain_adds_up_to_the_actual_pnl(history_run):
 
 def test_a_crash_day_is_named_and_does_not_set_the_scale(history_run):
     page = page_of(history_run)
-    assert re.search(r"Crosses are off the scale: \d days?, out to -(19|20|21)\.\d% and", text_of(page))
+    assert re.search(r"Crosses are off the scale: \d days?, out to -18\.7% and", text_of(page))
     assert re.search(
         r"Butterfly, cumulative, less \d days? .*? Too large to draw: \S+ on 26 Jan 2021", text_of(page)
     )
@@ -108,11 +108,13 @@ def test_users_text_stays_text(one_day_run, allocation_run):
         assert "<img src=x" not in page_of(run)
 
 
-def test_many_underlyings_all_get_an_answer_but_not_every_chart(history_run):
+def test_many_underlyings_all_get_an_answer_but_not_every_chart(history_run, monkeypatch):
+    monkeypatch.setattr("pipeline.report.morning.MOST_WITH_CHARTS", 1)
     outcome = history_run.manifest.underlyings[0]
-    page = render(amended(history_run, underlyings=(outcome,) * 3))
-    assert page.count("Over the last 21 trading days") == page.count(f"<h2>{SYNTHETIC}: Data quality") == 3
-    assert page.count(f"<h2>{SYNTHETIC}: Delta rules") == 2
+    page = render(amended(history_run, underlyings=(outcome,) * 2))
+    assert page.count("Over the last 21 trading days") == page.count(f"<h2>{SYNTHETIC}: Data quality") == 2
+    assert page.count(f"<h2>{SYNTHETIC}: Delta rules") == 1
+    assert "At a glance" in page
     assert "Charts left out" in page
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from pipeline.report import words
 from pipeline.report.canvas import NAVY, Canvas, house_style
-from pipeline.report.scales import bulk, outline
+from pipeline.report.scales import broken_at_gaps, bulk, outline
 
 CALM = np.sin(np.arange(5000) / 7)
 
@@ -30,6 +30,12 @@ def test_thinning_keeps_the_ends_and_every_extreme():
     kept = outline(values)
     assert len(kept) < 1000
     assert {0, 1234, 4321, 4999} <= set(kept)
+
+
+def test_a_line_crosses_a_weekend_but_not_a_missing_month():
+    days = np.array([0.0, 1, 4, 5, 40, 41])
+    _, values = broken_at_gaps(days, days)
+    np.testing.assert_equal(values, [0, 1, 4, 5, np.nan, 40, 41])
 
 
 def test_a_chart_names_what_it_leaves_off_the_scale():

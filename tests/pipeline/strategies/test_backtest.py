@@ -172,7 +172,7 @@ def test_prices_adjusted_for_a_split_do_not_settle_the_options(flat):
 def test_corrected_data_must_be_calibrated_first(flat):
     grid = flat.store.history.read(VOL_GRID, "SPX").to_pandas()
     markets.put(flat, VOL_GRID, grid.assign(spot=grid["spot"].mask(grid["date"] == EXPIRY, 90.0)))
-    with pytest.raises(InputError, match=r"not yet calibrated, from 2021-02-19\. Run `skewline run`"):
+    with pytest.raises(InputError, match="not calibrated, the first on 2021-02-19"):
         run_backtest(flat, spec())
 
 
