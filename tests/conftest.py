@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import flows  # noqa: F401 - first, as it sets the one BLAS thread that the command has
 from pipeline.context import Context
 from pipeline.store.store import Store
 from tests.servers import faulty_s3

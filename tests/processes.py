@@ -40,6 +40,8 @@ def running(program, *arguments, env=None, cwd=None):
             stdout=log,
             stderr=log,
             start_new_session=True,
+            # A shell's background jobs ignore Ctrl-C, and pass that on.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             **_options(env, cwd),
         )
         process.output = Path(log.name).read_text

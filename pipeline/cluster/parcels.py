@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import cloudpickle
+from threadpoolctl import threadpool_limits
 
 from pipeline.cluster.allocator import keep_freed_memory
 from pipeline.errors import ClusterError
@@ -51,4 +52,6 @@ def opened(answer: bytes) -> Any:
 
 def _work_here(work: Callable[..., Any], *arguments: Any) -> Any:
     keep_freed_memory()
+    # The number of BLAS threads changes a fit's last bits, and not every worker is started with one.
+    threadpool_limits(1)
     return work(*arguments)
