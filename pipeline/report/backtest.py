@@ -23,6 +23,7 @@ _DATA = {
     "quoted_marks": "Marks from quotes",
     "surface_marks": "From the surface",
     "extrapolated_marks": "Extrapolated",
+    "doubted_quotes": "Quotes doubted",
     "missing_days": "Days missing",
     "fallback_days": "Hedge fallbacks",
     "skipped": "Rolls skipped",
@@ -250,8 +251,8 @@ def _scenarios(ranked: pd.DataFrame, keys: list[str]) -> Section:
         [*keys, *_DATA.values()],
         counts,
         len(keys),
-        note="Extrapolated marks lie beyond the quoted strikes or maturities. They move the daily P&L and the hedge, "
-        "but not the payoff. On a fallback day the hedge rule lacked an input and used the implied vol.",
+        note="Extrapolated marks lie beyond the quoted strikes or maturities. After the entry, they change a trade's "
+        "return only through its hedge. On a fallback day the hedge rule lacked an input and used the implied vol.",
     )
     return (
         Section("Scenarios", listings=[statistics, data])

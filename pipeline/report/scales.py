@@ -47,7 +47,8 @@ def outline(y: Floats) -> Ints:
 def broken_at_gaps(x: Floats, *series: Floats) -> list[Floats]:
     """Dates and their series, with NaN in each long gap, so that no line is drawn across it."""
     steps = np.diff(x)
-    gaps = np.flatnonzero(steps > max(_LONG_GAP_DAYS, 4 * np.median(steps))) + 1 if len(steps) else []
+    usual = np.median(steps) if len(steps) else 0.0
+    gaps = np.flatnonzero(steps > max(_LONG_GAP_DAYS, 4 * usual)) + 1
     return [np.insert(values, gaps, np.nan) for values in (x, *series)]
 
 

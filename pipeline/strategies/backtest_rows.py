@@ -16,7 +16,14 @@ from pipeline.strategies.trade import Skipped, Trade
 from pipeline.tables.schema import Results
 from pipeline.tables.strategies import BACKTEST_STATS, LEDGER, TRADES
 
-_COUNTS = ("missing_days", "quoted_marks", "surface_marks", "extrapolated_marks", "fallback_days")
+_COUNTS = (
+    "missing_days",
+    "quoted_marks",
+    "surface_marks",
+    "extrapolated_marks",
+    "doubted_quotes",
+    "fallback_days",
+)
 _TOO_FEW = {
     0: "No trade has finished, so there are no returns.",
     1: "One trade has finished, and a standard deviation needs two.",
@@ -76,6 +83,7 @@ def _traded(trade: Trade) -> dict[str, Any]:
         "quoted_marks": marks["quote"],
         "surface_marks": marks["surface"],
         "extrapolated_marks": marks["extrapolated"],
+        "doubted_quotes": int(book.doubted.sum()),
         "fallback_days": int(book.fell_back.sum()),
         "note": " ".join(trade.notes) or None,
     }

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from pipeline.strategies.past import Past
 
 # The smile's slope is a central difference over this many at-the-money standard deviations each way.
 _SLOPE_STEP = 0.25
+# A mid further from the surface than this share of the at-the-money price is a bad print, and no mark.
+_DOUBTFUL = 0.25
 # Index prices this far from the options' spot, in logs, were adjusted for a split and cannot settle a strike.
 _OTHER_SCALE = 0.2
 
@@ -32,6 +34,7 @@ class Marks:
     prices: Floats
     sources: NDArray[np.str_]
     half_spreads: Floats  # NaN where there is no quote
+    doubted: Flags  # there is a quote, but too far from the surface to be believed
     vols: Floats
     borrowed_vols: Flags  # the quote implies no vol, so that of the surface is in `vols`
     slopes: Floats  # of the vol in log strike, at the leg's strike
@@ -69,15 +72,20 @@ def mark(contract: Contract, days: Sequence[MarketDay]) -> Marks:
     surface_vols, slopes, covered = np.stack([_read_surface(contract, day) for day in days], axis=1)
     mids, half_spreads = np.stack([_read_quotes(contract, day) for day in days], axis=1)
 
-    quoted = np.isfinite(mids)
+    surface_prices = options.price(surface_vols[:, :-1])
+    at_the_money = replace(options, strike=forward).price(surface_vols[:, -1:])
+    doubted = np.abs(mids - surface_prices) > _DOUBTFUL * at_the_money
+    quoted = np.isfinite(mids) & ~doubted
+    mids = np.where(quoted, mids, np.nan)
     quoted_vols = implied_vol(mids / discount, forward, contract.strikes, maturity, contract.signs).vol
     return Marks(
         dates=[day.date for day in days],
         options=options,
         spot=spot[:, 0],
-        prices=np.where(quoted, mids, options.price(surface_vols[:, :-1])),
+        prices=np.where(quoted, mids, surface_prices),
         sources=np.where(quoted, "quote", np.where(covered[:, :-1], "surface", "extrapolated")),
-        half_spreads=half_spreads,
+        half_spreads=np.where(quoted, half_spreads, np.nan),
+        doubted=doubted,
         vols=np.where(np.isfinite(quoted_vols), quoted_vols, surface_vols[:, :-1]),
         borrowed_vols=quoted & np.isnan(quoted_vols),
         slopes=slopes[:, :-1],

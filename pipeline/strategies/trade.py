@@ -21,6 +21,7 @@ from pipeline.strategies.past import Past
 from pipeline.strategies.rolls import Period
 
 _NO_SPREAD = "No spread was paid on an unquoted leg: set `position.vol_spread`."
+_EXTRAPOLATED_ENTRY = "The entry price is extrapolated beyond the quotes, so the return rests on a model."
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Book:
     hedge_vol: Floats
     delta: Floats
     fell_back: Flags
+    doubted: Flags
     spread_cost: Floats
 
     def extended(self, **row: Any) -> "Book":
@@ -110,6 +112,8 @@ def run_trade(
         and np.isnan(marks.half_spreads[0]).any()
     ):
         notes.append(_NO_SPREAD)
+    if "extrapolated" in marks.sources[0]:
+        notes.append(_EXTRAPOLATED_ENTRY)
     entry, last = past.session(book.date[0]), past.session(book.date[-1])
     return Trade(
         contract,
@@ -169,6 +173,7 @@ def _open_book(scenario: Backtest, contract: Contract, marks: Marks, entry_cost:
         hedge_vol=(weights * hedge.vols).sum(axis=1),
         delta=hedge.deltas @ contract.quantities,
         fell_back=hedge.fell_back,
+        doubted=np.any(marks.doubted, axis=1),
         spread_cost=np.append(entry_cost, np.zeros(len(marks.dates) - 1)),
     )
 
@@ -176,7 +181,8 @@ def _open_book(scenario: Backtest, contract: Contract, marks: Marks, entry_cost:
 def _close_book(book: Book, contract: Contract, settlement: Settlement, exit_cost: float, past: Past) -> Book:
     """A last row on the expiry date. Without a settlement price it repeats the last mark, and pays to close."""
     date = contract.settlement.date()
-    closed = {"date": date, "implied_vol": np.nan, "hedge_vol": np.nan, "delta": 0.0, "fell_back": False}
+    closed = {"date": date, "implied_vol": np.nan, "hedge_vol": np.nan, "delta": 0.0}
+    closed |= {"fell_back": False, "doubted": False}
     if settlement.source is None:
         session, spot, value = book.session[-1], book.spot[-1], book.value[-1]
         return book.extended(

@@ -10,6 +10,7 @@ _DATA_COUNTS = (
     whole("quoted_marks", "days", "Marks with every leg at a listed mid"),
     whole("surface_marks", "days", "Marks with a leg from the surface, within its quoted range"),
     whole("extrapolated_marks", "days", "Marks with a leg from the surface, beyond its quoted range"),
+    whole("doubted_quotes", "days", "Marks from the surface because a leg's quote was too far from it"),
     whole("fallback_days", "days", "Days on which the hedge rule lacked an input"),
 )
 

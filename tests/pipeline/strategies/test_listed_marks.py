@@ -51,20 +51,22 @@ def test_without_curves_the_options_own_forward_gives_the_carry(listed):
     assert trade["rate"] - trade["dividend_yield"] == pytest.approx(RATE - DIVIDEND_YIELD, abs=2e-3)
 
 
-def test_the_surface_marks_a_leg_on_a_day_without_its_quote(listed):
+@pytest.mark.parametrize(("bid", "doubted"), [(0.0, 0), (49.0, 1)])
+def test_the_surface_marks_a_leg_whose_quote_is_one_sided_or_absurd(listed, bid, doubted):
     trade, whole = weekly(listed, structure="straddle")
     lost = (BOTH["date"] == day("2021-01-12")) & (BOTH["strike"] == trade["strike"]) & (BOTH["right"] == "P")
-    markets.put_chain(listed, BOTH.assign(bid=BOTH["bid"].mask(lost, 0.0), ask=BOTH["ask"].mask(lost, 50.0)))
+    markets.put_chain(listed, BOTH.assign(bid=BOTH["bid"].mask(lost, bid), ask=BOTH["ask"].mask(lost, 50.0)))
     trade, ledger = weekly(listed, structure="straddle")
     assert list(ledger["mark_source"][:3]) == ["quote", "quote+surface", "quote"]
     assert ledger["value"][1] == pytest.approx(whole["value"][1], abs=0.01)
-    assert (trade["quoted_marks"], trade["surface_marks"]) == (3, 1)
+    assert (trade["quoted_marks"], trade["surface_marks"], trade["doubted_quotes"]) == (3, 1, doubted)
 
 
 def test_a_strike_far_from_any_listed_is_kept_as_asked(listed):
     trade, ledger = weekly(listed, structure="put", moneyness=1.5, reference="spot")
     assert trade["strike"] == pytest.approx(1.5 * SPOTS.iloc[0])
     assert ledger["mark_source"][0] == "extrapolated"
+    assert "entry price is extrapolated" in trade["note"]
 
 
 def test_wings_are_not_rounded_onto_one_strike(listed):
