@@ -24,7 +24,7 @@ def conflicting_maturities(targets: Targets) -> Floats:
     conflicts |= conflicts.T
     kept, dropped = np.isfinite(levels), []
     while (counts := (conflicts & kept).sum(axis=1) * kept).any():
-        suspects = np.flatnonzero(counts == counts.max())
+        suspects = np.flatnonzero(counts == counts.max()).tolist()
         worst = max(suspects, key=lambda index: _oddness(index, maturities, levels, np.flatnonzero(kept)))
         kept[worst] = False
         dropped.append(maturities[worst])

@@ -64,7 +64,7 @@ class Exercise:
     def dated(self, quotes: Chain, vols: Floats) -> Exercise:
         """With each dividend on the date and at the size that best restores put-call parity at the expiry after it."""
         best, edges = self, np.append(0.0, self.forwards.curve.maturities)
-        for period in np.flatnonzero(self._payouts() > _LEAST_DIVIDEND):
+        for period in np.flatnonzero(self._payouts() > _LEAST_DIVIDEND).tolist():
             start, end = edges[period : period + 2]
             calls, puts = quotes.pairs()
             pairs = np.column_stack([calls, puts])[quotes.maturity[calls] == end]

@@ -29,23 +29,21 @@ def calibrated(context, market_data):
 
 
 @pytest.mark.parametrize(
-    ("name", "inside", "published_vix"),
+    ("name", "published_vix"),
     [
-        ("spx_chains_2019/SPX_20190513.csv.gz", 0.99, None),
-        ("layouts/cboe_web/quotedata_2020-03-20.dat", 0.99, 66.04),
-        ("layouts/cboe_web/spx_quotedata_2024-01-05.csv", 0.99, 13.35),
-        ("layouts/cboe_datashop/UnderlyingOptionsEODQuotes_2004-01-02.csv", 0.99, 18.22),
+        ("spx_chains_2019/SPX_20190513.csv.gz", None),
+        ("layouts/cboe_web/quotedata_2020-03-20.dat", 66.04),
+        ("layouts/cboe_web/spx_quotedata_2024-01-05.csv", 13.35),
+        ("layouts/cboe_datashop/UnderlyingOptionsEODQuotes_2004-01-02.csv", 18.22),
     ],
 )
-def test_a_full_chain_is_fitted_inside_the_spread_without_arbitrage(
-    context, calibrated, name, inside, published_vix
-):
+def test_a_full_chain_is_fitted_inside_the_spread_without_arbitrage(context, calibrated, name, published_vix):
     summary = calibrated(name)
     fits = read(context, FITS).merge(read(context, FORWARDS))
     counted = fits.query(
         "bid > 0 and ask > bid and 7 / 365 <= maturity <= 2 and (right == 'C') == (strike >= forward)"
     )
-    assert counted.model_price.between(counted.bid, counted.ask).mean() >= inside
+    assert counted.model_price.between(counted.bid, counted.ask).mean() >= 0.99
     surface = load_surface(context.store, "SPX", summary.date).surface
     assert find_arbitrage(surface.implied_vol, surface.expiries, strikes=4001, between=2).count == 0
     assert codes(context).isdisjoint(
