@@ -13,6 +13,7 @@ from pipeline.tenors import tenor_years
 
 # Findings that can move a verdict, and are therefore shown beside it.
 _DOUBTS = ("out_of_step", "extreme_move", "repeated_day", "gap")
+_FIT_DOUBTS = ("arbitrage", "poor_fit", "empty_chain", "stale_spot")
 _RECENT = pd.Timedelta(days=7)  # a change from an older smile is no news, and stays off the cards
 _UNDECIDED = "The difference is within the noise, so neither side had a clear edge."
 _METHOD = (
@@ -26,20 +27,20 @@ def section(underlying: Underlying) -> Section:
     title = f"{underlying.name} on {words.day(underlying.date)}"
     if not underlying.tenors:
         lead = "No verdict: the quotes do not reach any of the tenors at which smiles are read."
-        return Section(title, lead, warnings=_unfitted(underlying))
+        return Section(title, lead, warnings=_doubts_of_the_day(underlying))
     tenor = underlying.tenors[0]
     history, smiles = underlying.lead_history(tenor), where(underlying.smiles, tenor=tenor)
     if history.empty:
         lead = "No verdict yet: a break-even needs a smile and a spot on two trading days in a row."
         cards = [_market_card(measure, tenor, smiles) for measure in MEASURES]
         return Section(
-            title, lead, warnings=_unfitted(underlying), cards=cards, listings=[_market(underlying)]
+            title, lead, warnings=_doubts_of_the_day(underlying), cards=cards, listings=[_market(underlying)]
         )
     return Section(
         title,
         _lead(tenor, history),
         _METHOD,
-        warnings=[*_unfitted(underlying), *_doubts(underlying, history.iloc[-1])],
+        warnings=[*_doubts_of_the_day(underlying), *_doubts_of_the_window(underlying, history.iloc[-1])],
         cards=[_card(measure, underlying, history, smiles) for measure in MEASURES],
         listings=[_every_window(underlying), _market(underlying)],
     )
@@ -98,16 +99,23 @@ def _lead(tenor: str, history: pd.DataFrame) -> str:
     return f"{over}, {tenor} {'; '.join(clauses)}.{''.join(changes)}"
 
 
-def _unfitted(underlying: Underlying) -> list[str]:
+def _doubts_of_the_day(underlying: Underlying) -> list[str]:
     failures = underlying.rows("quality", code="not_calibrated")
     newer = failures[failures["date"] > underlying.date].tail(1)
+    today = underlying.rows("quality", date=underlying.date)
     return [
-        f"This is not the newest day received. On {words.day(row.date)}: {row.detail}"
-        for row in newer.itertuples()
+        *(
+            f"This is not the newest day received. On {words.day(row.date)}: {row.detail}"
+            for row in newer.itertuples()
+        ),
+        *(
+            f"Mind the data. {words.finding(detail)}"
+            for detail in today[today["code"].isin(_FIT_DOUBTS)]["detail"]
+        ),
     ]
 
 
-def _doubts(underlying: Underlying, latest: pd.Series) -> list[str]:
+def _doubts_of_the_window(underlying: Underlying, latest: pd.Series) -> list[str]:
     warnings, tenor = [], latest["tenor"]
     if latest["date"] < underlying.date:
         ends = words.day(latest["date"])

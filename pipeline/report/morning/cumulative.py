@@ -32,9 +32,9 @@ def cumulative(measure: Measure, days: pd.DataFrame, lines: Mapping[str, Key]) -
     )
     title = f"{words.heading(measure.structure)}, cumulative"
     if crashes:
-        return canvas.chart(
-            f"{title}, less {words.count(len(crashes), 'day')}", f"Too large to draw: {named}."
-        )
+        whole = words.fixed(days[main].sum(), 1, signed=True)
+        note = f"Left out: {named}. With every day, {lines[main].label.lower()} ends at {whole}."
+        return canvas.chart(f"{title}, less {words.count(len(crashes), 'day')}", note)
     return canvas.chart(title, f"Largest day: {named}.")
 
 

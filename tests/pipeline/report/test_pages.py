@@ -1,14 +1,20 @@
 """Each page against the tables that it was drawn from."""
 
 import dataclasses
+import datetime as dt
 import re
 
 import matplotlib
 import pytest
 
 from pipeline.report import render
+from pipeline.stages.publish import Provenance, publish
+from pipeline.stages.snapshot import snapshot
+from pipeline.store.manifest import Outcome
 from pipeline.synthetic import UNDERLYING as SYNTHETIC
+from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from tests.pipeline.report.published import HOSTILE, charts_in, page_of, text_of
+from tests.pipeline.strategies.markets import day
 
 
 def frame(run, name):
@@ -75,9 +81,7 @@ def test_the_explain_adds_up_to_the_actual_pnl(history_run):
 def test_a_crash_day_is_named_and_does_not_set_the_scale(history_run):
     page = page_of(history_run)
     assert re.search(r"Crosses are off the scale: \d days?, out to -18\.7% and", text_of(page))
-    assert re.search(
-        r"Butterfly, cumulative, less \d days? .*? Too large to draw: \S+ on 26 Jan 2021", text_of(page)
-    )
+    assert re.search(r"Butterfly, cumulative, less \d days? .*? Left out: \S+ on 26 Jan 2021", text_of(page))
     scatter = next(drawn for drawn in charts_in(page) if "Day's return, %" in drawn)
     assert max(float(text.lstrip("\N{MINUS SIGN}")) for text in scatter if text[-1].isdigit()) < 5
 
@@ -100,6 +104,23 @@ def test_failures_and_breaches_come_before_any_figure(one_day_run):
     opening = text_of(page_of(one_day_run)).partition("No verdict yet")[0]
     assert "breached a quality gate, so this run is not its latest. The vol jumped." in opening
     assert "NDX failed" in opening
+
+
+@pytest.mark.parametrize(
+    ("code", "days_on", "warning"),
+    [("poor_fit", 0, "Mind the data. Invented."), ("not_calibrated", 1, "not the newest day received")],
+)
+def test_a_doubt_about_the_newest_day_stands_above_the_cards(context, code, days_on, warning):
+    date = day("2021-01-19")
+    finding = Finding(date + dt.timedelta(days_on), code, 1, "Invented.")
+    context.store.history.replace_all(QUALITY, "SPX", quality_rows("test", [finding]), section="test")
+    outcome = Outcome(underlying="SPX", status="published", date=date)
+    run = publish(
+        context,
+        {QUALITY.in_run: snapshot(context, "SPX", date)[QUALITY.in_run]},
+        Provenance("run", 1, [outcome]),
+    )
+    assert warning in text_of(page_of(run)).partition("Data quality")[0]
 
 
 def test_users_text_stays_text(one_day_run, allocation_run):
