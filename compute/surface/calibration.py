@@ -41,6 +41,7 @@ class ChainFit:
     model_price: Floats
     model_vol: Floats
     vol_error: float
+    exercise_settled: bool
 
 
 def calibrate_chain(
@@ -75,7 +76,7 @@ def calibrate_chain(
     believed = targets.take(bid & (verdict == Status.USED))
     coverage = Coverage.of(surface.expiries, believed.maturity, believed.log_moneyness)
     market = MarketSurface(forwards.spot, forwards.curve, replace(surface, coverage=coverage))
-    return ChainFit(market, forwards, quotes, status, model_price, model_vol, vol_error)
+    return ChainFit(market, forwards, quotes, status, model_price, model_vol, vol_error, exercise.settled)
 
 
 def fit_surface(targets: Targets, dense: bool) -> FittedSurface:

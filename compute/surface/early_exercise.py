@@ -44,6 +44,7 @@ class Exercise:
 
     forwards: Forwards
     ex_dates: Floats
+    settled: bool = True  # whether the iteration that found them converged
 
     def premiums(self, quotes: Chain, vols: Floats) -> Floats:
         """Each quote's early-exercise premium at the given vol; zero if it is European or has no vol."""
@@ -137,8 +138,8 @@ def european_quotes(quotes: Chain, spot: float | None, rates: Curve | None) -> t
         before, removed = removed, exercise.premiums(quotes, vols)
         european = replace(quotes, bid=np.maximum(quotes.bid - removed, 0.0), ask=quotes.ask - removed)
         if not holding and np.mean(np.abs(removed - before)) < _TOLERANCE * forwards.spot:
-            break
-    return european, exercise
+            return european, exercise
+    return european, replace(exercise, settled=False)
 
 
 def _with_exercise_spot(forwards: Forwards, quotes: Chain, file_spot: float | None) -> Forwards:

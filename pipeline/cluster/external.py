@@ -17,7 +17,8 @@ from pipeline.settings.operations import Tls
 @contextmanager
 def external_client(address: str, tls: Tls, timeout_seconds: float) -> Iterator[Client]:
     # Dask would log, with tracebacks, what the errors here and in the fan-out say once.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     security = _security(tls)
     try:
         with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):

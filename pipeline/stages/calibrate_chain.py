@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import calendar
 import datetime as dt
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -47,7 +48,15 @@ class _Series:
     root: str
     expiry: dt.date
     maturity: float
-    settles_on_friday: bool
+    settles: dt.date
+
+    @property
+    def is_friday(self) -> bool:
+        return self.settles.weekday() == calendar.FRIDAY
+
+    @property
+    def is_monthly(self) -> bool:
+        return self.is_friday and 15 <= self.settles.day <= 21
 
 
 def fit_quotes(
@@ -93,7 +102,7 @@ def _read_chain(day: dt.date, rows: pa.Table, market: Market) -> tuple[Chain, li
             root,
             expiry,
             market.maturity(day, hour, root, expiry),
-            market.settlement(root, expiry).weekday() == calendar.FRIDAY,
+            market.settlement(root, expiry).date(),
         )
         for root, expiry in zip(roots[is_first], expiries[is_first].tolist(), strict=True)
     ]
@@ -109,7 +118,7 @@ def _read_chain(day: dt.date, rows: pa.Table, market: Market) -> tuple[Chain, li
 
 
 def _indices(fit: ChainFit, series: list[_Series]) -> Indices:
-    """Cboe takes Friday expiries, and of two on one day the morning's. Others serve if those will not do."""
+    """Cboe takes Friday expiries for VIX and monthly ones for SKEW. Others serve if those will not do."""
     quotes = fit.european
     if np.mean(quotes.ask > quotes.bid) < 0.5:
         raise NoIndex("the file has prices but no bids and asks")
@@ -119,12 +128,19 @@ def _indices(fit: ChainFit, series: list[_Series]) -> Indices:
         for maturity in np.unique(quotes.maturity[in_reach(quotes.maturity)])
         if (strip := Strip.of(quotes.take(quotes.maturity == maturity), float(fit.market.discount(maturity))))
     }
-    latest_first = sorted(series, key=lambda one: -one.maturity)
-    fridays = {one.expiry: one.maturity for one in latest_first if one.settles_on_friday}
+
+    def among(chosen: list[_Series]) -> Indices:
+        # Of two expiries on one day, the morning's.
+        maturities = {one.settles: one.maturity for one in sorted(chosen, key=lambda one: -one.maturity)}
+        return thirty_day_indices([strips[each] for each in maturities.values() if each in strips])
+
     try:
-        return thirty_day_indices([strips[each] for each in strips if each in fridays.values()])
+        indices = among([one for one in series if one.is_friday])
     except NoIndex:
-        return thirty_day_indices(list(strips.values()))
+        indices = thirty_day_indices(list(strips.values()))
+    with suppress(NoIndex):
+        indices = replace(indices, skew=among([one for one in series if one.is_monthly]).skew)
+    return indices
 
 
 def _left_out(day: dt.date, status: Ints) -> list[Finding]:
@@ -176,6 +192,11 @@ def _assumptions(day: dt.date, chain: Chain, fit: ChainFit, file_spot: float) ->
         "early_exercise_removed",
         np.count_nonzero(fit.european.american),
         "American quotes had their early-exercise premium removed before the forwards and the surface were fitted.",
+    )
+    note(
+        "early_exercise_unsettled",
+        not fit.exercise_settled,
+        "The early-exercise premiums and the dividends did not settle on one answer; ingest a rate curve.",
     )
     note(
         "last_prices",

@@ -22,6 +22,7 @@ from pipeline.tenors import tenor_years
 
 # With no spot, a grid's strikes are in percent of it.
 _NOMINAL_SPOT = 100.0
+_CLOSE_ENOUGH = 0.01  # in vol
 
 
 @dataclass(frozen=True)
@@ -89,5 +90,13 @@ def fit_grid(day: dt.date, rows: pa.Table, method: Method) -> DayFit:
     except CalibrationError as error:
         return DayFit(None, str(error), findings=findings)
     misses = market.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
+    if missed := np.count_nonzero(np.abs(misses) > _CLOSE_ENOUGH):
+        worst = np.argmax(np.abs(misses))
+        detail = (
+            f"The surface misses grid vols by over {100 * _CLOSE_ENOUGH:g} point: at worst by "
+            f"{100 * misses[worst]:+.1f}, at {np.exp(targets.log_moneyness[worst]):.0%} of spot and "
+            f"{12 * targets.maturity[worst]:.3g}M."
+        )
+        findings.append(Finding(day, "grid_vol_missed", int(missed), detail))
     fitted = Fitted(market, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
     return DayFit(fitted, findings=findings)

@@ -34,7 +34,7 @@ def encode(rows: pa.Table, stamps: Mapping[dt.date, str] | None = None) -> bytes
 def decode(content: bytes, place: str, **selection: Any) -> pa.Table:
     """The rows in `content`; `selection` is pyarrow's `columns` and `filters`."""
     with _reporting(place):
-        return pq.read_table(pa.BufferReader(content), page_checksum_verification=True, **selection)
+        return pq.read_table(_reader(content), page_checksum_verification=True, **selection)
 
 
 def read_stamps(files: Files, path: str) -> Stamps:
@@ -45,9 +45,16 @@ def read_stamps(files: Files, path: str) -> Stamps:
     if int.from_bytes(tail[-8:-4], "little") + 8 > len(tail):
         tail = files.read(path) or b""
     with _reporting(files.url(path)):
-        footer = pq.read_metadata(pa.BufferReader(tail)).metadata or {}
+        footer = pq.read_metadata(_reader(tail)).metadata or {}
     listed = json.loads(footer.get(_STAMPS_KEY, b"{}"))
     return {dt.date.fromisoformat(date): stamp for date, stamp in listed.items()}
+
+
+def _reader(content: bytes) -> pa.BufferReader:
+    """Over a copy. An Arrow thread that frees Python's bytes at exit aborts the process (apache/arrow#34314)."""
+    copy = pa.BufferOutputStream()
+    copy.write(content)
+    return pa.BufferReader(copy.getvalue())
 
 
 @contextmanager
