@@ -42,7 +42,7 @@ def _notes(report: IngestReport) -> Iterator[str]:
     read = [file for file in report.files if file.status != "known"]
     for code, count in sum((Counter(file.set_aside) for file in read), Counter()).most_common():
         where = _named([file for file in read if code in file.set_aside])
-        yield f"Set aside, in `rejects`: {count:,} rows of {where} that {Reason[code].value}."
+        yield f"In `rejects`, {count:,} from {where}: rows that {Reason[code].value}."
     if report.rows_displaced:
         yield f"Moved to `rejects`: {report.rows_displaced:,} stored rows that these files replace."
     noted: dict[str, list[FileReport]] = {}
