@@ -22,8 +22,8 @@ import pandas as pd
 
 from pipeline.cluster.dask_fanout import dask_fanout
 from pipeline.context import Context
+from pipeline.conventions.markets import market_for
 from pipeline.ingest import ingest
-from pipeline.markets import market_for
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 

@@ -25,7 +25,7 @@ from pipeline.stages.calibrate import calibrate
 from pipeline.stages.local_vol import build_local_vol
 from pipeline.stages.smiles import read_smiles
 from pipeline.store.store import Store
-from pipeline.surfaces import load_surface
+from pipeline.stored.surfaces import load_surface
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, SMILES, SURFACE_GRID

@@ -19,8 +19,8 @@ from flows.jobs.run import scheduled_run
 from flows.jobs.spec import Spec, run_spec
 from flows.orchestration import leaving_failure, leaving_summary, with_tasks
 from flows.session import Job
-from pipeline.business_day import BusinessDay, business_day
-from pipeline.markets import Market
+from pipeline.conventions.business_day import BusinessDay, business_day
+from pipeline.conventions.markets import Market
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml
 from pipeline.settings.sources import load_settings

@@ -1,20 +1,28 @@
 """Running a job: its cluster, Prefect or not, and the webhook if it fails."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from flows.session import Finished, Job, PartlyFailedError, Session, completed
 from pipeline.cluster.dask_fanout import dask_fanout
+from pipeline.ingest.discovery import discover
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 from pipeline.webhook import notify_failure
 
 
-def execute(name: str, settings: Settings, job: Job, prepare: Callable[[], None] | None = None) -> Finished:
+def execute(
+    name: str,
+    settings: Settings,
+    job: Job,
+    inputs: Sequence[str] = (),
+    prepare: Callable[[], None] | None = None,
+) -> Finished:
     """`prepare` is compilation that a worker can do while Prefect starts."""
     with notifying(settings, name), open_session(settings) as session:
         if not settings.prefect:
             return completed(job(session))
+        discover(inputs)  # a mistyped path need not wait for Prefect
         if prepare:
             session.fanout.start(prepare)
         from flows.orchestration import as_flow  # Prefect takes seconds to import

@@ -17,11 +17,11 @@ from prefect.settings import PREFECT_API_URL
 
 from flows import deployments
 from flows.orchestration import check_server
-from pipeline import holdings
+from pipeline.conventions.markets import market_for
 from pipeline.errors import InputError
-from pipeline.markets import market_for
 from pipeline.settings import Settings
 from pipeline.store.store import Store
+from pipeline.stored import holdings
 
 log = logging.getLogger(__name__)
 

@@ -14,19 +14,19 @@ import pandas as pd
 
 from compute.surface.market import MarketSurface
 from pipeline.context import Context
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError, SkewlineError
 from pipeline.frames import smile_rows
-from pipeline.holdings import days_in
-from pipeline.query import Query, parse_day, select
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml, validate
 from pipeline.stages import break_even, sweep
 from pipeline.store.store import Store
-from pipeline.surfaces import load_surface
+from pipeline.stored.holdings import days_in
+from pipeline.stored.query import Query, parse_day, select
+from pipeline.stored.surfaces import load_surface
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.schema import Results
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES
-from pipeline.underlyings import canonical_name
 
 __all__ = ["InputError", "SkewlineError", "StoreReader", "break_evens", "open_store", "simulate"]
 

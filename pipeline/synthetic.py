@@ -7,11 +7,11 @@ import numpy as np
 
 from compute.synthetic.quotes import index_bars, quote_expiry
 from compute.synthetic.world import Days, Truth, World, simulate_days
-from pipeline.markets import Market, market_for
+from pipeline.conventions.markets import Market, market_for
+from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.settings import Settings
 from pipeline.tenors import tenor_years
 
-UNDERLYING = "SYNTH"
 END = dt.date(2024, 12, 31)
 
 _CHAIN_HEADER = "underlying,quote_date,root,expiration,strike,option_type,bid,ask,underlying_price"
@@ -19,10 +19,10 @@ _FRIDAY = 4
 
 
 def write_market(
-    folder: Path, days: int = 252, seed: int = 1, underlying: str = UNDERLYING, end: dt.date = END
+    folder: Path, days: int = 252, seed: int = 1, underlying: str = SYNTHETIC, end: dt.date = END
 ) -> list[Path]:
     """Write a chain for each of the `days` NYSE days up to `end`, then the index's bars; the files in order."""
-    market = market_for(UNDERLYING, Settings())
+    market = market_for(SYNTHETIC, Settings())
     calendar = market.trading_days(end - dt.timedelta(days=2 * days + 10), end)[-days:].tolist()
     states = _states(days, seed)
     folder.mkdir(parents=True, exist_ok=True)
@@ -50,7 +50,7 @@ def _states(days: int, seed: int) -> Days:
 def _chain(states: Days, day: int, date: dt.date, market: Market, underlying: str) -> list[str]:
     lines = [_CHAIN_HEADER]
     for expiry in _expiries(date, market):
-        quotes = quote_expiry(states, day, market.maturity(date, None, UNDERLYING, expiry))
+        quotes = quote_expiry(states, day, market.maturity(date, None, SYNTHETIC, expiry))
         lines += [
             f"{underlying},{date},{underlying},{expiry},{strike:.0f},{'C' if sign > 0 else 'P'},"
             f"{bid:.2f},{ask:.2f},{states.spot[day]:.2f}"

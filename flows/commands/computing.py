@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -28,11 +28,12 @@ DryRun = Annotated[bool, Option("--dry-run", help="Say what would be done, and w
 def demo(*, common: Common, draws: Draws, compute: Compute) -> None:
     """Run the whole pipeline on a year of synthetic chains."""
     settings = common.settings(draws, compute)
-    from pipeline import synthetic
+    from pipeline.conventions.underlyings import SYNTHETIC
+    from pipeline.synthetic import write_market
 
     with tempfile.TemporaryDirectory(prefix="skewline-demo-") as folder:
-        synthetic.write_market(Path(folder))
-        _run(common, settings.model_copy(update={"underlyings": (synthetic.UNDERLYING,)}), [folder])
+        write_market(Path(folder))
+        _run(common, settings.model_copy(update={"underlyings": (SYNTHETIC,)}), [folder])
 
 
 def run(inputs: Inputs = None, *, common: Common, files: Files, draws: Draws, compute: Compute) -> None:
@@ -53,7 +54,7 @@ def ingest(
 
     if dry_run:
         settings = settings.model_copy(update={"prefect": False, "webhook": None})
-    _execute(common, "ingest", settings, partial(ingest_only, inputs=inputs, dry_run=dry_run))
+    _execute(common, "ingest", settings, partial(ingest_only, inputs=inputs, dry_run=dry_run), inputs=inputs)
 
 
 def sweep(spec: Spec, dry_run: DryRun = False, *, common: Common, draws: Draws, compute: Compute) -> None:
@@ -85,6 +86,10 @@ def serve(
     """Run on a schedule, as deployments on your Prefect server."""
     from pipeline.settings.sources import load_settings
 
+    if compute.no_prefect:
+        raise InputError(
+            "The schedule is Prefect's, so `serve` cannot take --no-prefect. Use cron and `skewline run`."
+        )
     flags = common.flags(files, draws, compute)
     flags |= ({"inputs": inputs} if inputs else {}) | ({"schedule": {"cron": cron}} if cron else {})
     settings = load_settings(common.config, flags)
@@ -97,7 +102,7 @@ def _run(common: Common, settings: "Settings", inputs: list[str]) -> None:
     from flows.jobs.run import run
     from pipeline.stages.simulate import warm_up
 
-    _execute(common, "run", settings, partial(run, inputs=inputs), warm_up)
+    _execute(common, "run", settings, partial(run, inputs=inputs), inputs=inputs, prepare=warm_up)
 
 
 def _run_spec(
@@ -124,14 +129,12 @@ def _run_spec(
         _execute(common, kind, settings, partial(jobs.run_spec, spec=spec, plan=plan))
 
 
-def _execute(
-    common: Common, name: str, settings: "Settings", job: "Job", prepare: Callable[[], None] | None = None
-) -> None:
+def _execute(common: Common, name: str, settings: "Settings", job: "Job", **extras: Any) -> None:
     from flows.execution import execute
     from flows.session import PartlyFailedError
 
     try:
-        _answer(common, execute(name, settings, job, prepare))
+        _answer(common, execute(name, settings, job, **extras))
     except PartlyFailedError as error:
         _answer(common, error.finished, error=str(error))
         fail(str(error))

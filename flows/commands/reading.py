@@ -71,8 +71,8 @@ def show(
     """Print a table, filtered, or write it as CSV or JSON."""
     from flows.blocks import Block, rows_block
     from pipeline import export
-    from pipeline.query import Query, parse_day, select
     from pipeline.store.store import Store
+    from pipeline.stored.query import Query, parse_day, select
 
     if output and format in (None, Format.table):
         format = Format.json if output.suffix.lower() == ".json" else Format.csv

@@ -7,12 +7,11 @@ from dataclasses import asdict
 from typing import Any
 
 from flows.session import Finished, Session
-from pipeline import holdings
-from pipeline.business_day import BusinessDay
 from pipeline.context import Context
+from pipeline.conventions.business_day import BusinessDay
+from pipeline.conventions.markets import Market, market_for
 from pipeline.errors import ClusterError, SkewlineError
 from pipeline.ingest import IngestReport, ingest
-from pipeline.markets import Market, market_for
 from pipeline.redaction import redact
 from pipeline.stages.break_even import break_even
 from pipeline.stages.calibrate import calibrate
@@ -25,6 +24,7 @@ from pipeline.stages.simulate import simulate
 from pipeline.stages.smiles import read_smiles
 from pipeline.stages.snapshot import snapshot
 from pipeline.store.manifest import Outcome, Status, Work
+from pipeline.stored import holdings
 from pipeline.tables.schema import Results, merge_results
 
 log = logging.getLogger(__name__)

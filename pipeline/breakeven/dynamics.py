@@ -10,7 +10,7 @@ from compute.realized import stickiness, term
 from compute.windows import window_means
 from pipeline.breakeven.findings import Part
 from pipeline.breakeven.windows import Window
-from pipeline.moves import SmileSeries
+from pipeline.stored.moves import SmileSeries
 from pipeline.tables.history import SMILE_DYNAMICS
 from pipeline.tables.quality import Finding
 from pipeline.tenors import tenor_years

@@ -9,7 +9,7 @@ import numpy as np
 
 from compute.arrays import Dates
 from compute.breakeven import screens
-from pipeline.moves import Prices, SmileSeries
+from pipeline.stored.moves import Prices, SmileSeries
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import Results, merge_results
 

@@ -13,7 +13,7 @@ from compute.realized.estimators import close_to_close
 from compute.realized.premium import Lives, overlapping_std_error
 from compute.windows import each_field
 from pipeline.breakeven.findings import Part
-from pipeline.moves import Prices, SmileSeries, on_dates
+from pipeline.stored.moves import Prices, SmileSeries, on_dates
 from pipeline.tables.history import HEDGING_NOISE, VOL_CONES, VOL_PREMIUM
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import Results, Table

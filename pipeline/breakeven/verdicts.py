@@ -11,7 +11,7 @@ from compute.arrays import Floats
 from compute.breakeven import bootstrap, single_factor
 from pipeline.breakeven.findings import Part
 from pipeline.breakeven.windows import Window
-from pipeline.moves import floats
+from pipeline.stored.moves import floats
 from pipeline.tables.history import BREAK_EVEN
 from pipeline.tables.quality import Finding
 

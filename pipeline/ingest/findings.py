@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.conventions.markets import Market
 from pipeline.ingest.reasons import Reason
-from pipeline.markets import Market
 from pipeline.store.history import History
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pipeline.conventions.markets import BUILT_IN
+from pipeline.conventions.underlyings import VOL_INDICES, canonical_name
 from pipeline.ingest import limits
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
-from pipeline.markets import BUILT_IN
-from pipeline.underlyings import VOL_INDICES, canonical_name
 
 _CURRENCIES = frozenset({"USD", "EUR", "GBP", "INR", "JPY", "CHF", "CAD", "AUD", "HKD"})
 _FOLDER_NAME_BYTES = 200

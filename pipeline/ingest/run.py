@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from pipeline.context import Context
+from pipeline.conventions.markets import market_for
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError, SkewlineError
 from pipeline.ingest import findings, ledger, limits
 from pipeline.ingest.discovery import InputFile, content_fingerprint, discover
@@ -17,9 +19,7 @@ from pipeline.ingest.merging import Losses, Withdrawal, merge
 from pipeline.ingest.naming import is_usable_name
 from pipeline.ingest.parsing import ParseJob, StagedFile, parse_file
 from pipeline.ingest.report import FileReport, IngestReport
-from pipeline.markets import market_for
 from pipeline.settings import Settings
-from pipeline.underlyings import canonical_name
 
 _DAY = dt.timedelta(days=1)
 

@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pipeline.conventions.markets import Market, market_for
 from pipeline.ingest.cells.dates import ORDERS, hours, parse_clock, parse_moment
 from pipeline.ingest.columns import STAMP_NAMES, plain
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
 from pipeline.ingest.spelling import parsed_days
-from pipeline.markets import Market, market_for
 
 # Cboe's overnight sessions: from this date on, quotes between this hour and the open are live.
 _OVERNIGHT_ROOTS = ("SPX", "XSP", "VIX")

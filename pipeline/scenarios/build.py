@@ -20,8 +20,8 @@ from compute.simulation.worlds import WORLDS, Bootstrap, LocalVol, SkewDynamics
 from pipeline.scenarios import structures
 from pipeline.scenarios.keys import Keys, Refusal, Unavailable
 from pipeline.scenarios.marks import Markets, Marks
-from pipeline.scenarios.spec import MAX_STEPS, ScenarioSpec, WorldSpec
 from pipeline.settings import Settings
+from pipeline.settings.scenario import MAX_STEPS, ScenarioSpec, WorldSpec
 from pipeline.store.store import Store
 
 # Past this deviation of ln S, the spot's mean rests on paths too rare to be drawn, and errors are understated.

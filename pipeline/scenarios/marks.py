@@ -16,18 +16,18 @@ from compute.surface.market import Curve, MarketSurface
 from compute.surface.measures import swap_strikes
 from compute.surface.ssvi import surface_from_smile
 from compute.surface.surface import Surface
+from pipeline.conventions.markets import market_for
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.fingerprint import fingerprint
-from pipeline.holdings import days_in
-from pipeline.markets import market_for
-from pipeline.moves import smile_series
 from pipeline.scenarios.keys import Refusal, Unavailable
-from pipeline.scenarios.spec import MarketSpec
 from pipeline.settings import Settings
+from pipeline.settings.scenario import MarketSpec
 from pipeline.store.store import Store
-from pipeline.surfaces import load_surface, require_current
+from pipeline.stored.holdings import days_in
+from pipeline.stored.moves import smile_series
+from pipeline.stored.surfaces import load_surface, require_current
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES
 from pipeline.tenors import tenor_years
-from pipeline.underlyings import canonical_name
 
 # A quarter's worth: fewer daily moves tell little of beta, and make a bootstrap of a handful of blocks.
 LEAST_MOVES = 63

@@ -9,13 +9,14 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from pipeline import holdings
 from pipeline.context import Context
+from pipeline.conventions.markets import Market, market_for
 from pipeline.errors import InputError
-from pipeline.markets import Market, market_for
-from pipeline.rates import load_rates
 from pipeline.settings import Settings
 from pipeline.store.store import Store
+from pipeline.stored import holdings
+from pipeline.stored.rates import load_rates
+from pipeline.stored.surfaces import load_surfaces, require_current
 from pipeline.strategies.backtest_rows import scenario_rows
 from pipeline.strategies.backtest_spec import Backtest, Financing, Position, read_backtests
 from pipeline.strategies.contracts import Contract, NoTrade, choose_contract
@@ -24,7 +25,6 @@ from pipeline.strategies.marks import Marks, mark, settle
 from pipeline.strategies.past import Past
 from pipeline.strategies.rolls import MAX_DAYS_LATE, Period, roll_periods
 from pipeline.strategies.trade import Skipped, Trade, run_trade
-from pipeline.surfaces import load_surfaces, require_current
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.schema import Results, merge_results
 from pipeline.tables.surfaces import CALIBRATIONS

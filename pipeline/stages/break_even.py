@@ -11,8 +11,8 @@ from pipeline.breakeven.realised import realised_tables
 from pipeline.breakeven.verdicts import break_even_rows
 from pipeline.breakeven.windows import WHOLE_SAMPLE, Window
 from pipeline.context import Context
-from pipeline.markets import market_for
-from pipeline.moves import SmileSeries, load_prices, smile_series
+from pipeline.conventions.markets import market_for
+from pipeline.stored.moves import SmileSeries, load_prices, smile_series
 from pipeline.tables.history import RUN_TABLES
 from pipeline.tables.inputs import INDEX, QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY, Finding, quality_rows

@@ -8,16 +8,16 @@ import numpy as np
 
 from compute.surface.arbitrage import find_arbitrage
 from compute.surface.market import Curve
+from pipeline.calibration.chain import fit_quotes
+from pipeline.calibration.day import DayFit, Fitted, fit_grid
 from pipeline.context import Context
+from pipeline.conventions.markets import Market, market_for
 from pipeline.fingerprint import fingerprint
-from pipeline.markets import Market, market_for
-from pipeline.rates import RateHistory, load_rates
 from pipeline.settings.surfaces import Calibration
-from pipeline.stages.calibrate_chain import fit_quotes
-from pipeline.stages.calibrate_day import DayFit, Fitted, fit_grid
 from pipeline.stages.daily import Refreshed, refresh_days
 from pipeline.store.store import Store
-from pipeline.surfaces import input_stamps, method_of, rows_by_day, surface_rows
+from pipeline.stored.rates import RateHistory, load_rates
+from pipeline.stored.surfaces import input_stamps, method_of, rows_by_day, surface_rows
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.schema import Results, merge_results

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from pipeline.context import Context
 from pipeline.errors import SkewlineError
-from pipeline.holdings import OPTION_TABLES, days_in, option_days
+from pipeline.stored.holdings import OPTION_TABLES, days_in, option_days
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES

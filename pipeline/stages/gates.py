@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 
 from pipeline.context import Context
-from pipeline.holdings import option_days
+from pipeline.stored.holdings import option_days
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES
 
 

@@ -14,7 +14,7 @@ from pipeline.context import Context
 from pipeline.fingerprint import fingerprint
 from pipeline.stages.daily import Refreshed, refresh_days
 from pipeline.store.store import Store
-from pipeline.surfaces import load_surfaces, method_of
+from pipeline.stored.surfaces import load_surfaces, method_of
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.schema import Results
 from pipeline.tables.surfaces import SURFACE_GRID, SURFACES

@@ -9,9 +9,9 @@ from compute.realized import estimators
 from pipeline.breakeven.findings import episodes, price_findings
 from pipeline.breakeven.realised import option_lives
 from pipeline.context import Context
-from pipeline.markets import market_for
-from pipeline.moves import Prices, dates, floats, load_prices, on_dates, smile_series
+from pipeline.conventions.markets import market_for
 from pipeline.settings.history import Measures
+from pipeline.stored.moves import Prices, dates, floats, load_prices, on_dates, smile_series
 from pipeline.tables.history import MEASURES
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES

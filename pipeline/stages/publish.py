@@ -10,13 +10,13 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from pipeline.context import Context
+from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.redaction import redact
 from pipeline.report import render
 from pipeline.store import parquet
 from pipeline.store.files import StorageError
 from pipeline.store.manifest import Kind, Manifest, Outcome
 from pipeline.store.runs import REPORT, Run, describe, new_run_id
-from pipeline.synthetic import UNDERLYING as SYNTHETIC
 from pipeline.tables.schema import Results
 from pipeline.version import versions
 

@@ -16,10 +16,11 @@ from compute.simulation.worlds import Bootstrap, LocalVol, SkewDynamics
 from compute.surface.market import Curve
 from compute.surface.ssvi import surface_from_smile
 from pipeline.context import Context
-from pipeline.holdings import days_in
 from pipeline.scenarios.build import ScenarioBuilder
 from pipeline.scenarios.keys import Refusal, Unavailable
-from pipeline.scenarios.spec import (
+from pipeline.scenarios.study import Case, Study
+from pipeline.settings import Settings
+from pipeline.settings.scenario import (
     MAX_MATURITY,
     MAX_STEPS,
     HedgeSpec,
@@ -28,8 +29,7 @@ from pipeline.scenarios.spec import (
     ScenarioSpec,
     WorldSpec,
 )
-from pipeline.scenarios.study import Case, Study
-from pipeline.settings import Settings
+from pipeline.stored.holdings import days_in
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.schema import Results, merge_results
 from pipeline.tables.simulations import PNL_STATS, SIMULATED_BREAK_EVEN, TABLES

@@ -8,13 +8,13 @@ import numpy as np
 from compute.arrays import Floats
 from compute.surface.coverage import FittedSurface
 from compute.surface.readings import Reading, read_surface, smile_readings
+from pipeline.calibration.day import GridPoints
 from pipeline.context import Context
 from pipeline.fingerprint import fingerprint
 from pipeline.settings.surfaces import Smiles
-from pipeline.stages.calibrate_day import GridPoints
 from pipeline.stages.daily import Refreshed, refresh_days
 from pipeline.store.store import Store
-from pipeline.surfaces import load_surfaces, rows_by_day
+from pipeline.stored.surfaces import load_surfaces, rows_by_day
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.schema import Results

@@ -10,11 +10,11 @@ from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.scenarios.build import ScenarioBuilder
 from pipeline.scenarios.keys import Refusal
-from pipeline.scenarios.spec import WHOLE_LISTS, Count, ScenarioSpec
 from pipeline.scenarios.study import Case, Study
 from pipeline.settings import Settings
 from pipeline.settings.axes import expand_axes
 from pipeline.settings.documents import validate
+from pipeline.settings.scenario import WHOLE_LISTS, Count, ScenarioSpec
 from pipeline.store.store import Store
 from pipeline.tables.schema import Results
 

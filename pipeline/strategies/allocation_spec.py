@@ -9,9 +9,9 @@ from pydantic import Field, field_validator
 from pipeline.errors import InputError
 from pipeline.scenarios.build import Scenario, ScenarioBuilder
 from pipeline.scenarios.keys import Refusal
-from pipeline.scenarios.spec import WHOLE_LISTS, Count, HedgeSpec, Rate, ScenarioSpec
 from pipeline.settings.axes import expand_axes
 from pipeline.settings.documents import validate
+from pipeline.settings.scenario import WHOLE_LISTS, Count, HedgeSpec, Rate, ScenarioSpec
 from pipeline.settings.section import Section
 
 MAX_MARKETS = 20

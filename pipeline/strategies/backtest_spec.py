@@ -6,14 +6,14 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError
-from pipeline.scenarios.spec import MAX_LEGS, WHOLE_LISTS, Count, Number, Rate
 from pipeline.scenarios.structures import CALL, OPTIONS
 from pipeline.settings.axes import expand_axes
 from pipeline.settings.documents import validate
+from pipeline.settings.scenario import MAX_LEGS, WHOLE_LISTS, Count, Number, Rate
 from pipeline.settings.section import Section
 from pipeline.strategies.rolls import Cycle
-from pipeline.underlyings import canonical_name
 
 MAX_SCENARIOS = 500
 

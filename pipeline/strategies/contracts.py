@@ -8,8 +8,8 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.strategies.ledger import Carry
-from pipeline.markets import Market
-from pipeline.rates import MAX_AGE_DAYS, RateHistory
+from pipeline.conventions.markets import Market
+from pipeline.stored.rates import MAX_AGE_DAYS, RateHistory
 from pipeline.strategies.backtest_spec import Financing, Position
 from pipeline.strategies.market_days import MarketDay, close_of
 

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compute.surface.market import MarketSurface
-from pipeline.markets import Market
+from pipeline.conventions.markets import Market
 from pipeline.store.store import Store
-from pipeline.surfaces import rows_by_day
+from pipeline.stored.surfaces import rows_by_day
 from pipeline.tables.inputs import QUOTES
 
 # A listed expiry stands in for the cycle's if it settles at most this much sooner.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from compute.arrays import Flags, Floats
 from compute.pricing.implied import implied_vol
 from compute.strategies.deltas import Options
-from pipeline.markets import Market
+from pipeline.conventions.markets import Market
 from pipeline.strategies.contracts import Contract
 from pipeline.strategies.market_days import Listing, MarketDay, close_of
 from pipeline.strategies.past import Past

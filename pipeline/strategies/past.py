@@ -10,10 +10,10 @@ from compute.arrays import Floats, Ints
 from compute.breakeven.moves import TRADING_DAYS, DailyMoves
 from compute.breakeven.single_factor import fit_single_factor
 from compute.strategies.egarch import Egarch, NoForecast, fit_egarch
-from pipeline.markets import Market
-from pipeline.moves import dates, floats, load_moves
-from pipeline.rates import load_rates
+from pipeline.conventions.markets import Market
 from pipeline.store.store import Store
+from pipeline.stored.moves import dates, floats, load_moves
+from pipeline.stored.rates import load_rates
 from pipeline.tables.inputs import INDEX
 from pipeline.tables.schema import HistoryTable
 from pipeline.tables.surfaces import CALIBRATIONS

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-from pipeline.markets import Market
+from pipeline.conventions.markets import Market
 
 Cycle = Literal["weekly", "monthly", "jan_apr_jul_oct", "feb_may_aug_nov", "mar_jun_sep_dec"]
 

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import pyarrow as pa
 
-from pipeline.scenarios.spec import HedgeSpec, MarketSpec, PositionSpec, WorldSpec
+from pipeline.settings.scenario import HedgeSpec, MarketSpec, PositionSpec, WorldSpec
 from pipeline.settings.section import Section
 from pipeline.tables.schema import Column, Table, day, number, text, whole
 

@@ -9,7 +9,7 @@ import pytest
 from flows.jobs.ingest import ingest_only
 from flows.jobs.run import run, scheduled_run
 from flows.jobs.spec import Spec, run_spec
-from pipeline.business_day import business_day
+from pipeline.conventions.business_day import business_day
 from pipeline.errors import SkewlineError
 from pipeline.synthetic import write_market
 from tests.stores import contents, latest_hashes, table_hashes

@@ -10,8 +10,8 @@ from pathlib import Path
 import httpx
 import yaml
 
-from pipeline.business_day import business_day
-from pipeline.markets import market_for
+from pipeline.conventions.business_day import business_day
+from pipeline.conventions.markets import market_for
 from pipeline.settings.sources import load_settings
 from pipeline.store.store import Store
 from pipeline.synthetic import write_market

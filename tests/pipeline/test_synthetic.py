@@ -10,7 +10,7 @@ from compute.synthetic.world import World, simulate_days
 from pipeline.ingest import ingest
 from pipeline.stages.calibrate import calibrate
 from pipeline.stages.smiles import read_smiles
-from pipeline.synthetic import UNDERLYING, market_truth, write_market
+from pipeline.synthetic import SYNTHETIC, market_truth, write_market
 from pipeline.tables.inputs import INDEX
 from pipeline.tenors import tenor_years
 from tests.pipeline.breakeven.stored import frames
@@ -44,11 +44,11 @@ def test_the_quotes_straddle_put_call_parity_and_cover_both_tenors(tmp_path):
 def test_the_pipeline_recovers_the_generators_own_beta_and_break_evens(tmp_path, context):
     count = 32
     ingest(context, write_market(tmp_path / "market", days=count))
-    calibrate(context, UNDERLYING)
-    read_smiles(context, UNDERLYING)
-    assert context.store.history.read(INDEX, UNDERLYING).num_rows == count
+    calibrate(context, SYNTHETIC)
+    read_smiles(context, SYNTHETIC)
+    assert context.store.history.read(INDEX, SYNTHETIC).num_rows == count
 
-    rows = frames(context, UNDERLYING)["break_even"].query("window == 0").set_index("tenor")
+    rows = frames(context, SYNTHETIC)["break_even"].query("window == 0").set_index("tenor")
     days = simulate_days(World(), count, np.random.default_rng(1))
     names = ["break_even_vol", "break_even_skew", "break_even_convexity", "beta"]
     for tenor in ("1M", "3M"):

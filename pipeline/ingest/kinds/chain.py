@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pipeline.conventions.markets import market_for
 from pipeline.ingest.cells.symbols import Terms, parse_symbols
 from pipeline.ingest.kinds.parsed import Parsed
 from pipeline.ingest.naming import underlyings
@@ -13,7 +14,6 @@ from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
 from pipeline.ingest.spelling import parsed_days
 from pipeline.ingest.timing import check_against_trades, trading_times
-from pipeline.markets import market_for
 
 _RIGHTS = {
     **dict.fromkeys(("c", "call", "calls", "ce", "ca"), "C"),

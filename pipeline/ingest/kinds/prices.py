@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.conventions.markets import BUILT_IN
+from pipeline.conventions.underlyings import VOL_INDICES
 from pipeline.ingest.kinds.parsed import Parsed
 from pipeline.ingest.layouts.prices import PRICE_ROLES
 from pipeline.ingest.naming import underlyings
@@ -10,8 +12,6 @@ from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records
 from pipeline.ingest.timing import trading_times
-from pipeline.markets import BUILT_IN
-from pipeline.underlyings import VOL_INDICES
 
 # The median daily move of VIX is about 4%; that of an equity index was under 3% even in late 2008.
 _VOL_INDEX_MOVE = 0.03

@@ -3,12 +3,12 @@
 import math
 import re
 
+from pipeline.conventions.markets import BUILT_IN
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.ingest.cells.dates import ORDERS, parse_moment
 from pipeline.ingest.cells.terms import take_moneyness, take_tenor
 from pipeline.ingest.columns import Header
 from pipeline.ingest.layouts.layout import Layout, Part
-from pipeline.markets import BUILT_IN
-from pipeline.underlyings import canonical_name
 
 _DATASTREAM = re.compile(r"(.{1,40}?)[\s_]+([\d.,]+)[\s_%]*MONEYNESS[\s_-]*(.+)", re.I)
 _BY_DELTA = re.compile(r"delta|\d\s?d[cp]\b|\b(rr|bf|call|put)\b", re.I)

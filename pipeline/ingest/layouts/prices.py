@@ -2,10 +2,10 @@
 
 import re
 
+from pipeline.conventions.markets import BUILT_IN
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.ingest.columns import Header, plain
 from pipeline.ingest.layouts.layout import Layout, Part
-from pipeline.markets import BUILT_IN
-from pipeline.underlyings import canonical_name
 
 PRICE_ROLES = ("open", "high", "low", "close")
 

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 
 from compute.synthetic.world import World, simulate_days
-from pipeline.markets import Market
+from pipeline.conventions.markets import Market
 from pipeline.stages.break_even import break_even
 from pipeline.tables.inputs import INDEX
 from pipeline.tables.quality import QUALITY

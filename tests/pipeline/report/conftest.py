@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.settings import Settings
 from pipeline.stages import allocate, backtest, sweep
 from pipeline.store.manifest import Outcome
-from pipeline.synthetic import UNDERLYING as SYNTHETIC
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from tests.pipeline.report.published import CRASH, HOSTILE, publish_run, publish_spec
 from tests.pipeline.strategies import markets

@@ -7,11 +7,11 @@ import re
 import matplotlib
 import pytest
 
+from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.report import render
 from pipeline.stages.publish import Provenance, publish
 from pipeline.stages.snapshot import snapshot
 from pipeline.store.manifest import Outcome
-from pipeline.synthetic import UNDERLYING as SYNTHETIC
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from tests.pipeline.report.published import HOSTILE, charts_in, page_of, text_of
 from tests.pipeline.strategies.markets import day

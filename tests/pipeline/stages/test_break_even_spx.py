@@ -7,10 +7,10 @@ import pytest
 
 from compute.breakeven.smile import smile_through
 from pipeline.context import Context
-from pipeline.markets import Market
-from pipeline.moves import load_moves
+from pipeline.conventions.markets import Market
 from pipeline.settings import Settings
 from pipeline.store.store import Store
+from pipeline.stored.moves import load_moves
 from pipeline.tables.surfaces import SMILES
 from tests.pipeline.breakeven.stored import NAME, findings, frames, put, smile_columns
 

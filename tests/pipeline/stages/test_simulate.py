@@ -18,7 +18,7 @@ from pipeline.settings import Settings
 from pipeline.stages.calibrate import calibrate
 from pipeline.stages.simulate import simulate
 from pipeline.store.store import Store
-from pipeline.surfaces import load_surface, surface_rows
+from pipeline.stored.surfaces import load_surface, surface_rows
 from pipeline.tables.simulations import PNL_STATS, SIMULATED_BREAK_EVEN, TABLES
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES, SURFACES
 from tests.compute.simulation.blocks import clock, prices

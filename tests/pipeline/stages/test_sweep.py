@@ -12,8 +12,8 @@ from compute.simulation.triggers import TRIGGERS
 from compute.simulation.worlds import WORLDS
 from pipeline.context import Context
 from pipeline.errors import InputError
-from pipeline.scenarios.spec import ScenarioSpec
 from pipeline.scenarios.structures import OPTIONS, SWAPS
+from pipeline.settings.scenario import ScenarioSpec
 from pipeline.store.store import Store
 from pipeline.tables.simulations import PNL_HISTOGRAM, PNL_STATS, SIMULATED_BREAK_EVEN
 from tests.pipeline.scenarios.sweeps import document, plan, results, statistics

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import norm
 
 from pipeline.context import Context
-from pipeline.markets import market_for
+from pipeline.conventions.markets import market_for
 from pipeline.settings import Settings
 from pipeline.stages import backtest
 from pipeline.stages.calibrate import calibrate

@@ -4,7 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
-from pipeline.scenarios.spec import MarketSpec
+from pipeline.settings.scenario import MarketSpec
 from pipeline.stages import allocate
 from pipeline.strategies.allocation_spec import Allocation
 from pipeline.strategies.backtest_spec import Backtest, read_backtests

@@ -3,6 +3,9 @@
 import re
 import unicodedata
 
+# The demo's generated market. A run that holds it is marked as synthetic.
+SYNTHETIC = "SYNTH"
+
 _ALIASES = {
     "SPX": ("SPXW", "SPXPM", "SPXQ", "GSPC", "INX", "SP500", "S&P 500", "S&P 500 COMPOSITE", "S&PCOMP",
             "STANDARD & POORS 500"),

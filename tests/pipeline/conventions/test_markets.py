@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.conventions.markets import market_for
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError
-from pipeline.markets import market_for
 from pipeline.settings import Settings
-from pipeline.underlyings import canonical_name
 
 
 def market(name="SPX", **markets):

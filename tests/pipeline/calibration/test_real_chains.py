@@ -8,11 +8,11 @@ import pytest
 from compute.surface.arbitrage import find_arbitrage
 from pipeline.ingest import ingest
 from pipeline.settings import Settings
-from pipeline.surfaces import load_surface
+from pipeline.stored.surfaces import load_surface
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, SMILES
-from tests.pipeline.surfaces.running import codes, read, run_stages
+from tests.pipeline.stored.surfaces.running import codes, read, run_stages
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ import datetime as dt
 
 import pytest
 
-from pipeline.business_day import business_day
-from pipeline.markets import market_for
+from pipeline.conventions.business_day import business_day
+from pipeline.conventions.markets import market_for
 from pipeline.settings import Settings
 
 

@@ -9,12 +9,12 @@ from compute.breakeven.smile import smile_through
 from compute.pricing import black
 from pipeline.errors import InputError
 from pipeline.settings import Settings
-from pipeline.surfaces import load_surface, load_surfaces, outdated_days
+from pipeline.stored.surfaces import load_surface, load_surfaces, outdated_days
 from pipeline.tables.inputs import QUOTES, RATES, VOL_GRID
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, SMILES, SURFACE_GRID, SURFACES
 from tests.compute.surface.markets import RATE, SPOT, power_law_vol, true_forward
-from tests.pipeline.surfaces.running import codes, read, run_stages
+from tests.pipeline.stored.surfaces.running import codes, read, run_stages
 
 MONDAY, TUESDAY, WEDNESDAY = (dt.date(2023, 5, day) for day in (1, 2, 3))
 THIRD_FRIDAY = dt.date(2023, 6, 16)

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from pipeline.rates import MAX_AGE_DAYS, load_rates
+from pipeline.stored.rates import MAX_AGE_DAYS, load_rates
 from pipeline.tables.inputs import RATES
 
 MONDAY, TUESDAY = dt.date(2021, 3, 15), dt.date(2021, 3, 16)

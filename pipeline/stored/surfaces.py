@@ -11,13 +11,13 @@ from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion import DiffusionSurface
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi import SsviSurface
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError, OutOfDateError
 from pipeline.fingerprint import fingerprint
 from pipeline.store.store import Store
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import SURFACES
-from pipeline.underlyings import canonical_name
 
 _KINDS: dict[str, type[FittedSurface]] = {"dense": DiffusionSurface, "sparse": SsviSurface}
 

@@ -16,7 +16,7 @@ from compute.arrays import Dates, Flags, Floats, Ints
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import Smile
 from compute.realized.estimators import Bars
-from pipeline.markets import Market
+from pipeline.conventions.markets import Market
 from pipeline.store.store import Store
 from pipeline.tables.inputs import INDEX
 from pipeline.tables.surfaces import SMILES

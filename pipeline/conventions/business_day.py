@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
-from pipeline.markets import Market
+from pipeline.conventions.markets import Market
 
 _DAY = dt.timedelta(days=1)
 

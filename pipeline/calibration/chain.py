@@ -15,9 +15,9 @@ from compute.surface.calibration import FEWEST_IN_EXPIRY, ChainFit, calibrate_ch
 from compute.surface.chain import CalibrationError, Chain, Status, screen
 from compute.surface.indices import Indices, NoIndex, Strip, in_reach, thirty_day_indices
 from compute.surface.market import Curve
-from pipeline.markets import Market
+from pipeline.calibration.day import DayFit, Fitted, day_spot
+from pipeline.conventions.markets import Market
 from pipeline.settings.surfaces import Calibration
-from pipeline.stages.calibrate_day import DayFit, Fitted, day_spot
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import Results

@@ -2,15 +2,14 @@
 
 import datetime as dt
 
+from pipeline.conventions.markets import market_for
+from pipeline.conventions.underlyings import SYNTHETIC, canonical_name
 from pipeline.errors import InputError, SkewlineError
 from pipeline.fingerprint import fingerprint
-from pipeline.markets import market_for
 from pipeline.settings import Settings
 from pipeline.store.store import Store
-from pipeline.synthetic import UNDERLYING as SYNTHETIC
 from pipeline.tables.inputs import INDEX, QUOTES, RATES, VOL_GRID
 from pipeline.tables.schema import HistoryTable
-from pipeline.underlyings import canonical_name
 
 OPTION_TABLES = (QUOTES, VOL_GRID)
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError
 from pipeline.store.history import with_partition
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 from pipeline.tables import TABLES
 from pipeline.tables.schema import HistoryTable, Table
-from pipeline.underlyings import canonical_name
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.calendars import exchange
+from pipeline.conventions.calendars import exchange
+from pipeline.conventions.underlyings import SYNTHETIC, VOL_INDICES, canonical_name
 from pipeline.settings import Settings
 from pipeline.settings.inputs import MarketConventions
-from pipeline.underlyings import VOL_INDICES, canonical_name
 
 _DAY = dt.timedelta(days=1)
 _YEAR = dt.timedelta(days=365)
@@ -105,7 +105,7 @@ BUILT_IN = {
         Market("FTSE", "XLON", "GBP", settlement_time=dt.time(10, 15)),
         *(Market(name, "XBOM", "INR") for name in ("NIFTY", "BANKNIFTY", "FINNIFTY", "MIDCPNIFTY")),
         *(Market(name) for name in ("XSP", "XEO", "XND", "MRUT")),
-        Market("SYNTH"),  # the demo's synthetic index
+        Market(SYNTHETIC),  # the demo's synthetic index
         *(Market(name, american=True) for name in ("OEX", "SPY", "QQQ", "IWM")),
         *(Market(name, "XEUR", "EUR") for name in ("VSTOXX", "V2X", "VDAX")),
         *(

@@ -1,0 +1,1 @@
+"""What each underlying is called, when it trades and when its options settle."""
