@@ -42,7 +42,7 @@ def ingest(context: Context, inputs: Sequence[str | Path], dry_run: bool = False
     try:
         with tempfile.TemporaryDirectory(prefix="skewline-ingest-", ignore_cleanup_errors=True) as folder:
             known, unread = _sort_out(files, stored, context.settings, Path(folder))
-            fresh, displaced = _read(context, unread, stored, dry_run) if unread else ({}, 0)
+            fresh, displaced = _read(context, unread, dry_run) if unread else ({}, 0)
     except OSError as error:
         raise SkewlineError(
             f"Could not stage the inputs in {tempfile.gettempdir()}: {error.strerror or error}. "
@@ -99,9 +99,7 @@ def _as_known(entry: Entry, settings: Settings) -> Entry:
     )
 
 
-def _read(
-    context: Context, unread: Sequence[_Unread], stored: dict[str, Entry], dry_run: bool
-) -> tuple[dict[str, Entry], int]:
+def _read(context: Context, unread: Sequence[_Unread], dry_run: bool) -> tuple[dict[str, Entry], int]:
     """The new entries of the ledger, and how many stored rows of other files were displaced."""
     jobs, fanout = [each.job for each in unread], context.fanout
     staged = list(fanout.map("ingest", parse_file, jobs) if fanout.shares_disk else map(parse_file, jobs))
@@ -109,7 +107,8 @@ def _read(
     check_levels(context.store.history, sheets)
 
     if not dry_run:
-        context.store.create()
+        # A new store is locked only from here on, and another run may have started it meanwhile.
+        stored = ledger.read_ledger(context.store.create().files)
         # Should the old content come back after a crash, it must not pass for known.
         if corrected := {
             each.file.source: replace(each.previous, conventions="") for each in unread if each.previous

@@ -133,7 +133,7 @@ def test_a_schedule_fires_by_itself_and_on_demand_runs_work(tmp_path, s3_bucket)
         assert {run.manifest.kind for run in store.runs.newest_first()} == {"run", "sweep"}, serve.output()
         assert "No data for the business date 2020-03-20" in received[0]["error"]
 
-        artifacts = " ".join(artifact["data"] for artifact in stack.call("/artifacts/filter"))
+        artifacts = " ".join(str(artifact["data"]) for artifact in stack.call("/artifacts/filter"))
         assert all(words in artifacts for words in ("ATM vol", "std_error", "No data for the business date"))
         tasks = {task["name"] for task in stack.call("/task_runs/filter")}
         assert {"ingest", "calibrate SYNTH", "simulate SYNTH", "publish"} <= tasks
