@@ -1,7 +1,8 @@
 """How sweeps scale on the embedded cluster: in workers, in paths and in scenarios.
 
 Each sweep gets a new store and a new cluster. The clock runs from reading the spec to having its tables,
-once the workers are up and have loaded the kernels. `--scale 0.05` is a quick check that it all works.
+once the workers are up and have loaded the kernels. Sweeps take turns, and each is given its best round.
+ `--scale 0.05` is a quick check that it all works.
 """
 
 import argparse
@@ -20,6 +21,7 @@ import psutil
 from compute.simulation.engine import summarise
 from pipeline.cluster.dask_fanout import dask_fanout
 from pipeline.context import Context
+from pipeline.scenarios import shards
 from pipeline.settings import Settings
 from pipeline.stages import sweep
 from pipeline.store.store import Store
@@ -28,11 +30,13 @@ from pipeline.tables.schema import Results
 PATHS = 100_000_000
 SCENARIOS = 5_000
 MEGABYTE = 1e6
+ROUNDS = 3
 
 
 @dataclass(frozen=True)
 class Measured:
     seconds: float
+    simulating: float  # seconds inside the simulator, summed over the workers
     worker_peak: float  # bytes, of the hungriest worker
     client: float  # bytes, at the end
     results: Results
@@ -53,13 +57,18 @@ def plan(document: dict[str, Any], folder: str = "no-store") -> sweep.Plan:
     return sweep.plan(document, "benchmark", Store.at(folder), Settings())
 
 
-def simulate_here(document: dict[str, Any]) -> float:
-    """The CPU seconds that the simulations themselves take, with nothing around them."""
-    jobs = plan(document).study.jobs
-    start = time.process_time()
-    for job in jobs:
-        summarise(job.simulation)
-    return time.process_time() - start
+def start_stopwatch() -> None:
+    """On a worker: load the kernels, then time every call of the simulator."""
+    summarise(plan(spec(paths=2)).study.jobs[0].simulation)
+    laps: list[float] = []
+
+    def timed(*arguments: Any) -> Any:
+        start = time.perf_counter()
+        summary = summarise(*arguments)
+        laps.append(time.perf_counter() - start)
+        return summary
+
+    vars(shards).update(summarise=timed, laps=laps)
 
 
 def peak_memory() -> int:
@@ -72,18 +81,25 @@ def peak_memory() -> int:
 def measure(document: dict[str, Any], workers: int) -> Measured:
     settings = Settings(workers=workers)
     with tempfile.TemporaryDirectory() as folder, dask_fanout(settings) as fanout:
-        fanout.client.run(simulate_here, spec(paths=2))
+        fanout.client.run(start_stopwatch)
         start = time.perf_counter()
         results = sweep.run(Context(Store.at(folder).create(), settings, fanout), plan(document, folder))
         seconds = time.perf_counter() - start
         worker_peak = max(fanout.client.run(peak_memory).values())
-        return Measured(seconds, worker_peak, psutil.Process().memory_info().rss, results)
+        simulating = sum(fanout.client.run(lambda: sum(vars(shards)["laps"])).values())
+        return Measured(seconds, simulating, worker_peak, psutil.Process().memory_info().rss, results)
+
+
+def best_of(sweeps: list[tuple[dict[str, Any], int]]) -> list[Measured]:
+    rounds = [[measure(*each) for each in sweeps] for _ in range(ROUNDS)]
+    return [min(tries, key=lambda each: each.seconds) for tries in zip(*rounds, strict=True)]
 
 
 def workers_and_paths(paths: int) -> None:
     cores = os.cpu_count() or 1
-    small = measure(spec(paths // 10), 2)
-    large = {workers: measure(spec(paths), workers) for workers in sorted({1, 2, cores})}
+    counts = sorted({1, 2, cores})
+    small, *others = best_of([(spec(paths // 10), 2), *((spec(paths), workers) for workers in counts)])
+    large = dict(zip(counts, others, strict=True))
     if any(each.results != large[1].results for each in large.values()):
         raise SystemExit("The results depend on the number of workers.")
     print("| Paths | Workers | Seconds | Worker's peak, MB | Client, MB |\n|---:|---:|---:|---:|---:|")
@@ -102,11 +118,12 @@ def small_scenarios(scenarios: int) -> None:
     print("| Scenarios | Paths each, of 21 steps | Seconds | Simulation, core-seconds | Overhead |")
     print("|---:|---:|---:|---:|---:|")
     vols, strikes = np.linspace(0.1, 0.3, scenarios // 2).tolist(), [100.0, 105.0]
-    for paths in (100_000, 10_000):
-        document = spec(paths, steps=21, vols=vols, strikes=strikes)
-        seconds, work = measure(document, 2).seconds, simulate_here(document)
+    sizes = (100_000, 10_000)
+    measured = best_of([(spec(paths, steps=21, vols=vols, strikes=strikes), 2) for paths in sizes])
+    for paths, each in zip(sizes, measured, strict=True):
+        overhead = 1 - each.simulating / (2 * each.seconds)
         print(
-            f"| {2 * len(vols):,} | {paths:,} | {seconds:.1f} | {work:.1f} | {1 - work / (2 * seconds):.0%} |"
+            f"| {2 * len(vols):,} | {paths:,} | {each.seconds:.1f} | {each.simulating:.1f} | {overhead:.0%} |"
         )
 
 
@@ -114,7 +131,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1.0, help="share of the full size")
     scale = parser.parse_args().scale
-    simulate_here(spec(paths=2))
     workers_and_paths(round(PATHS * scale))
     small_scenarios(round(SCENARIOS * scale))
 

@@ -11,7 +11,11 @@ import dask
 from distributed import Client, LocalCluster
 
 _DASK_SETTINGS = {
-    "distributed.worker.profile.enabled": False,  # it samples stacks 100 times a second
+    # Dask watches itself up to 100 times a second, for a dashboard that this cluster does not have.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "1s",
     "distributed.admin.tick.limit": "1h",  # compiling holds the GIL, which is no fault
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],

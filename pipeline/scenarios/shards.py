@@ -28,7 +28,8 @@ Value = TypeVar("Value")
 
 _PATH_STEPS_A_SHARD = 2**26
 _LEAST_BLOCKS, _MOST_BLOCKS = 4, 128
-_BATCH_SECONDS = 0.4
+# Longer batches spend less on Dask, and more batches keep a large cluster busy.
+_SHORTEST_BATCH, _LONGEST_BATCH, _ENOUGH_BATCHES = 0.4, 1.5, 64
 
 # Rough costs on one core, in seconds. They decide how shards are batched and what a dry run tells.
 _PATH_STEP, _HEDGE_STEP, _PATH_END, _CALL = 2.5e-9, 1e-9, 12e-9, 3e-6
@@ -87,14 +88,15 @@ def _shards(job: Job) -> Iterator[_Shard]:
 
 
 def _batches(shards: Sequence[_Shard]) -> list[list[_Shard]]:
+    costs = [estimated_seconds(shard.job.simulation, shard.count) for shard in shards]
+    seconds = full = min(max(sum(costs) / _ENOUGH_BATCHES, _SHORTEST_BATCH), _LONGEST_BATCH)
     batches: list[list[_Shard]] = []
-    seconds = _BATCH_SECONDS
-    for shard in shards:
-        if seconds >= _BATCH_SECONDS:
+    for shard, cost in zip(shards, costs, strict=True):
+        if seconds >= full:
             batches.append([])
             seconds = 0.0
         batches[-1].append(shard)
-        seconds += estimated_seconds(shard.job.simulation, shard.count)
+        seconds += cost
     return batches
 
 
