@@ -16,7 +16,12 @@ _ALIASES = {
     "FTSE": ("UKX", "FTSE 100"),
     "NIFTY": ("NSEI", "NIFTY 50"),
     "BANKNIFTY": ("NSEBANK", "NIFTY BANK"),
-    "VIX": ("VIXW", "VIXCLS"),
+    "FINNIFTY": ("NIFTY FINANCIAL SERVICES", "NIFTY FIN SERVICE"),
+    "MIDCPNIFTY": ("NIFTY MIDCAP SELECT", "NIFTY MID SELECT"),
+    "VIX": ("VIXW", "VIXCLS", "CBOE VOLATILITY"),
+    "VXN": ("VXNCLS",),
+    "VXO": ("VXOCLS",),
+    "RVX": ("RVXCLS",),
 }  # fmt: skip
 
 # Indices of volatility, whose histories look like those of prices and often share a folder with them.

@@ -5,55 +5,61 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import PurePosixPath
 
 import pyarrow as pa
 
+from pipeline.conventions.underlyings import canonical_name
 from pipeline.ingest.cells.dates import ORDERS, parse_moment
-from pipeline.ingest.cells.symbols import parse_symbols
+from pipeline.ingest.cells.symbols import is_ticker, parse_symbols
 from pipeline.ingest.formats.sheet import Rows
 
 # By role, as `plain` writes them. Where a file has several, the first listed is taken.
 _USUAL_NAMES = {
     "date": "quotedatetime quotereadtime quotedate tradedate tradingdate traddt datadate date dates asof asofdate "
     "observationdate valuationdate pricedate pricingdate businessdate bizdt snapshotdate snapdate tdate caldt "
-    "cobdate indexdate effectivedate tradingday exchangedate newdate timeperiod datetime quotetimestamp timestamp "
-    "snapshottime quotetime quoteunixtime day datum data fecha dtyyyymmdd dt "
-    "downloadtime downloadedat fetchedat time 日期 日付",
-    "time": "quotetime snapshottime time quotetimehours quotehour",
+    "cobdate indexdate effectivedate tradingday exchangedate newdate dlycaldt dttrade handelstag timeperiod "
+    "datetime quotetimestamp timestamp snapshottime quotetime quoteunixtime tsrecv tsevent windowstart "
+    "day datum data fecha tarih дата dtyyyymmdd dt downloadtime downloadedat fetchedat created time 日期 日付",
+    "time": "quotetime snapshottime time quotetimehours quotehour msofday",
     "underlying": "underlying underlyingsymbol underlyingticker underlyingname undsymbol underlier ticker "
     "tckrsymb actsymbol stocksymbol basesymbol symbol indexname basiswert",
     "spot": "spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingclose undrlygpric "
     "underlyingvalue underlyinglevel underlyingspot underlyingassetprice activeunderlyingprice stockpriceclose "
     "unadjustedstockprice stockprice stkpx undprice undpx underlyingpx ulprice indexlevel indexprice spotpx "
-    "spotlevel spotref underlying unadjusted stockpriceforiv",
+    "spotlevel spotref optundlpx underlying unadjusted stockpriceforiv",
     "spot_bid": "underlyingbid",
     "spot_ask": "underlyingask",
     "symbol": "optionsymbol contractsymbol optionroot occsymbol osisymbol osi option contract contractname "
-    "contractid optionticker symbol ticker",
+    "contractid optionticker localsymbol opra symbol ticker security id",
     "root": "root rootsymbol optionroot optionclass tradingclass",
     "expiry": "expiry expiration expirationdate expirydate expiredate exdate expdate optionexpiration xprydt "
-    "expirydt expirdate exp expires maturitydate maturity verfall verfallstag echeance",
-    "strike": "strike strikeprice strkpric strikepr strikepx exerciseprice basispreis k",
+    "expirydt expirdate exp expires maturitydate maturity dtexpiry optexpiredt verfall verfallstag "
+    "echeance lasttradedateorcontractmonth",
+    "strike": "strike strikeprice strkpric strikepr strikepx optstrikepx exerciseprice basispreis k",
     "right": "right optiontype callput putcall cpflag cp pc optntp optiontyp opttype optionright callorput "
-    "putorcall putcallflag callputflag contracttype type typ side flag kind",
+    "putorcall putcallflag callputflag optputcall cepe contracttype type typ side flag kind",
     "style": "exercisestyle style exercise exercisetype optionstyle american",
     "am_settlement": "amsettlement",
     "security_id": "secid securityid",
-    "bid": "bid bestbid bidprice bidpx pxbid closebid bidclose geld geldkurs",
-    "ask": "ask offer bestoffer bestask askprice offerprice askpx offerpx pxask closeask askclose brief briefkurs",
+    "bid": "bid bestbid bidprice bidpx bidpx00 pxbid closebid bidclose geld geldkurs",
+    "ask": "ask offer bestoffer bestask askprice offerprice askpx askpx00 offerpx pxask closeask askclose "
+    "brief briefkurs",
     "last": "last lastprice lastsale lasttradeprice lasttrade pxlast clspric close closeprice closingprice "
-    "settlementprice settleprice settlepr settle settlement marketprice optionprice mid midprice mark price "
-    "premium ltp",
-    "volume": "volume tradevolume totalvolume ttltradgvol contracts volumen",
+    "settlementprice settleprice settlepr settle settlement marketprice optionprice latest mid midprice mark price "
+    "premium ltp dailysettlementprice abrechnungspreis",
+    "volume": "volume tradevolume totalvolume totaltradedvolume ttltradgvol contracts noofcontracts volu volumen",
     "open_interest": "openinterest openint opnintrst oi",
     "open": "open openprice opening pxopen openindexvalue eroffnung eroffn erster otwarcie ouverture ouv "
-    "apertura abertura 始値 开盘",
-    "high": "high highprice pxhigh highindexvalue hoch najwyzszy plushaut haut maximo maxima massimo 高値 最高",
-    "low": "low lowprice pxlow lowindexvalue tief najnizszy plusbas bas minimo minima minimo 安値 最低",
-    "close": "close closelast closeprice closingprice closing pxlast last lastprice closingindexvalue adjclose "
+    "apertura abertura openprc dlyopen откр 始値 开盘",
+    "high": "high highprice pxhigh highindexvalue hoch najwyzszy plushaut haut maximo maxima massimo "
+    "askhi dlyhigh макс 高値 最高",
+    "low": "low lowprice pxlow lowindexvalue tief najnizszy plusbas bas minimo minima bidlo dlylow мин 安値 最低",
+    "close": "close closelast closeprice closingprice closing pxlast last lastprice closingindexvalue "
+    "closeclosepriceadjustedforsplits dlyclose prc latest adjclose "
     "adjustedclose price indexvalue indexlevel level spindx spot schluss schlusskurs zuletzt zamkniecie cloture "
-    "dernier cierre ultimo chiusura fechamento 終値 收盘",
-    "tenor": "tenor term maturity period expiry maturityyears years",
+    "dernier cierre ultimo chiusura fechamento simdi цена 終値 收盘",
+    "tenor": "tenor term maturity period expiry maturityyears years timetomaturity ttm t",
     "days": "days dte daystoexpiry daystoexpiration daystomaturity tenordays maturitydays",
     "moneyness": "moneyness moneynesspct strikepct pctstrike relativestrike strikepercent ks",
     "implied_vol": "impliedvol impliedvolatility implvolatility implvol iv ivol vol volatility sigma midvol",
@@ -63,19 +69,27 @@ _USUAL_NAMES = {
 USUAL_NAMES = {role: tuple(names.split()) for role, names in _USUAL_NAMES.items()}
 KNOWN_NAMES = frozenset(name for names in USUAL_NAMES.values() for name in names)
 
-STAMP_NAMES = ("timestamp", "datetime", "downloadtime", "downloadedat", "fetchedat")
+STAMP_NAMES = ("timestamp", "datetime", "downloadtime", "downloadedat", "fetchedat", "created")
 
+_NOT_ALWAYS_DATES = ("day", "data", "dt", "time", "quotetime", "snapshottime", "created", "maturity")
 _UNNAMED = ("", "index", "unnamed0", "indexlevel0")
-_UNIT = re.compile(r"(?<=\w)\s*[(\[](%|\$|€|£|usd|eur|gbp|inr|pts|points|utc|et|[dmy/.-]{6,})[)\]]$")
+_ORNAMENT = re.compile(
+    r"^\d\. (?=[a-z]{3})|(?<=\w)\s*[(\[](%|\$|€|£|usd|eur|gbp|inr|pts|points|utc|e[sd]?t|[dmy/.-]{6,})[)\]]$"
+)
 
 
 def plain(label: str) -> str:
-    """Lower-case letters and digits only, without accents or a unit in brackets."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", _UNIT.sub("", label.lower()))))
+    """Lower-case letters and digits only, without accents, numbering or a unit in brackets."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", _ORNAMENT.sub("", label.lower()))))
 
 
-class RepeatedColumnError(ValueError):
-    """Two columns carry the name of one role."""
+class HeaderError(ValueError):
+    """The table is recognised, but cannot be read without guessing. The text gives cause and remedy."""
+
+
+def file_name(source: str) -> str:
+    """The file's name, with its sheet's or member's."""
+    return " ".join(PurePosixPath(part).name for part in source.split("::"))
 
 
 @dataclass(frozen=True)
@@ -86,6 +100,7 @@ class Header:
     titles: list[list[str]]
     below: Rows
     mapping: Mapping[str, str]  # the user's, from role to label
+    source: str
 
     @cached_property
     def names(self) -> list[str]:
@@ -122,17 +137,42 @@ class Header:
             facts[plain(key)] = value.strip() or " ".join(title[1:2])
         return next((facts[key] for key in keys if facts.get(key)), None)
 
+    def stated_date(self) -> str | None:
+        return self.fact("quotedate", "tradedate", "asof", "asofdate", "date", "timestamp")
+
+    def stated_underlying(self) -> str | None:
+        """From a title row such as `Ticker: SPX`, or one that holds nothing but a ticker."""
+        alone = (texts.pop() for title in self.titles if len(texts := set(title) - {""}) == 1)
+        tickers = {canonical_name(text) for text in alone if is_ticker(text) and plain(text) != "skew"}
+        stated = self.fact("underlying", "ticker", "symbol", "security")
+        return stated or (tickers.pop() if len(tickers) == 1 else None)
+
+    def stated_spot(self) -> str | None:
+        return self.fact("spot", "spotprice", "underlyingprice", "underlyingvalue")
+
+    def dates_of_rows(self) -> int | None:
+        """In a table with a row for each day, the first column has the dates whatever stands above it."""
+        return self.find(("date",)).get("date", 0 if self.holds_dates(0, digits=8) else None)
+
+    def holds_dates(self, column: int, digits: int = 5) -> bool:
+        """Bare numbers count from this many `digits` on."""
+        cells = self.sample(column)[:20]
+        dates = [cell for cell in cells if len(cell) >= digits or not cell.isdigit()]
+        return sum(any(parse_moment(cell, order) for order in ORDERS) for cell in dates) * 2 > len(cells)
+
     def _usual_column(self, role: str, names: list[str], taken: set[int]) -> int | None:
         for name in USUAL_NAMES[role]:
             columns = [column for column, each in enumerate(names) if each == name and column not in taken]
             columns = [column for column in columns if self._suits(role, column)]
             if len({tuple(self.sample(column)) for column in columns}) > 1:
-                raise RepeatedColumnError(self.labels[columns[0]])
+                raise HeaderError(
+                    f"two different columns are called {self.labels[columns[0]]!r}. Rename or remove one."
+                )
             if columns:
                 return columns[0]
         if role == "date":
             unnamed = (column for column, name in enumerate(self.names) if name in _UNNAMED)
-            return next((column for column in unnamed if self._holds_dates(column, digits=8)), None)
+            return next((column for column in unnamed if self.holds_dates(column, digits=8)), None)
         return None
 
     def _suits(self, role: str, column: int) -> bool:
@@ -149,22 +189,12 @@ class Header:
             return symbols if role == "symbol" else bool(cells) and not prices and not contracts
         if role == "spot" and self.names[column] == "underlying":
             return not any(re.search("[A-Za-z]", cell) for cell in cells)
-        if role == "date" and self.names[column] in (
-            "day",
-            "data",
-            "dt",
-            "time",
-            "quotetime",
-            "snapshottime",
-        ):
-            return self._holds_dates(column)
-        if role == "expiry" and self.names[column] == "maturity":
-            return self._holds_dates(column)
+        if role in ("date", "expiry") and self.names[column] in _NOT_ALWAYS_DATES:
+            return self.holds_dates(column)
+        if role == "last" and self.names[column] == "lasttrade":
+            return not any(re.search(r"\d[:/-]\d", cell) for cell in cells)
+        if role == "tenor" and self.names[column] == "t":
+            return not {"moneyness", "strike", "rate"}.isdisjoint(self.names)
         if role == "right":
             return not cells or any(cell[0] in "CcPp" for cell in self.below.column(column) if cell)
         return True
-
-    def _holds_dates(self, column: int, digits: int = 5) -> bool:
-        cells = self.sample(column)[:20]
-        dates = [cell for cell in cells if len(cell) >= digits or not cell.isdigit()]
-        return sum(any(parse_moment(cell, order) for order in ORDERS) for cell in dates) * 2 > len(cells)

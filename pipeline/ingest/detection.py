@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from pipeline.errors import InputError
 from pipeline.ingest import limits
-from pipeline.ingest.columns import KNOWN_NAMES, USUAL_NAMES, Header, RepeatedColumnError, plain
+from pipeline.ingest.columns import KNOWN_NAMES, USUAL_NAMES, Header, HeaderError, plain
 from pipeline.ingest.formats.sheet import Rows
 from pipeline.ingest.layouts import LAYOUTS
 from pipeline.ingest.layouts.chains import ROLES
@@ -24,16 +24,17 @@ def detect(source: str, rows: Rows, mapping: Mapping[str, str]) -> tuple[Header,
         )
     headers: list[Header] = []
     for index, line in enumerate(rows.lines[: limits.TITLE_ROWS + 1]):
-        header = Header(rows.row(index), [title.labels for title in headers], rows[index + 1 :], mapping)
+        titles = [title.labels for title in headers]
+        header = Header(rows.row(index), titles, rows[index + 1 :], mapping, source)
         headers.append(header)
-        if len(header.labels) < 2 or not any(map(str.isalpha, "".join(header.labels))):
+        if len(header.labels) < 2 or not any(
+            each.isalpha() or each == "%" for each in "".join(header.labels)
+        ):
             continue
         try:
             layout = _first_layout(header)
-        except RepeatedColumnError as error:
-            raise InputError(
-                f"{source}, line {line}: two different columns are called {str(error)!r}. Rename or remove one."
-            ) from None
+        except HeaderError as error:
+            raise InputError(f"{source}, line {line}: {error}") from None
         if layout:
             _refuse_repeated_parts(f"{source}, line {line}", header, layout)
             return header, layout
@@ -42,15 +43,15 @@ def detect(source: str, rows: Rows, mapping: Mapping[str, str]) -> tuple[Header,
 
 def _first_layout(header: Header) -> Layout | None:
     """A repeated name that stops one layout may be just what another expects."""
-    repeated = None
+    objection = None
     for recognise in LAYOUTS:
         try:
             if layout := recognise(header):
                 return layout
-        except RepeatedColumnError as error:
-            repeated = repeated or error
-    if repeated:
-        raise repeated
+        except HeaderError as error:
+            objection = objection or error
+    if objection:
+        raise objection
     return None
 
 

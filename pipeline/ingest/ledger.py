@@ -16,7 +16,7 @@ from pipeline.store.files import Files, StorageError
 LEDGER = "ingested.json"
 
 # Raise it when the same bytes and settings would give other rows.
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 
 
 @dataclass(frozen=True)

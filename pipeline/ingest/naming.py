@@ -1,7 +1,6 @@
 """Which underlying, or which currency, each record belongs to."""
 
 import re
-from pathlib import PurePosixPath
 from urllib.parse import quote
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from pipeline.conventions.markets import BUILT_IN
 from pipeline.conventions.underlyings import VOL_INDICES, canonical_name
 from pipeline.ingest import limits
+from pipeline.ingest.columns import file_name
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
@@ -19,6 +19,12 @@ _CURRENCIES = frozenset({"USD", "EUR", "GBP", "INR", "JPY", "CHF", "CAD", "AUD",
 _FOLDER_NAME_BYTES = 200
 # Words that also describe an index's own file, as in spx_skew.csv.
 _ALSO_PLAIN_WORDS = frozenset({"SKEW"})
+# Words that make an index's name that of another series. FTSE and NIFTY also head the names of whole families.
+_RELATIVE = re.compile(
+    r"\b(FUTURES?|TRI?|TOTAL RETURNS?|EQUAL WEIGHT(ED)?|INDIA VIX|NIFTY 100"
+    r"|(FTSE|NIFTY) (?!(100|\d\d?|\d{4,}|BANK|FIN|FINANCIAL|MID(CAP)? SELECT|INDEX|HIST\w*|DATA|DAILY|D|EOD|SPOT"
+    r"|PRICES?|CLOSES?|OHLCV?|CSV|TSV|TXT|XLSX|JSON|PARQUET|ZIP)\b)\w+)\b"
+)
 
 
 def is_usable_name(name: str) -> bool:
@@ -35,10 +41,12 @@ def underlyings(records: Records, reading: Reading, roots: pa.Array | None = Non
     elif roots is not None:
         texts, which = distinct(roots)
         names = [_of_root(root, reading) for root in texts]
+        if "" in names and "expiry" in records and len(named := set(names) - {""}) <= 1:
+            _refuse_several_securities(records, reading)
+            sole = named.pop() if named else _unstated_underlying(reading)
+            names = [sole] * len(names)  # symbols from before 2010 have no root
     else:
-        reading.security_ids.update(filter(str.isdigit, records.distinct("security_id")[0]))
-        if len(reading.security_ids) > 1:
-            raise reading.error("it holds several securities and names none. Export it with their tickers.")
+        _refuse_several_securities(records, reading)
         names, which = [_unstated_underlying(reading)], np.zeros(len(records), np.int64)
     foreign = next((name for name in names if not name.isascii()), None)
     if "underlying" in records and foreign and records.rows.guessed_encoding:
@@ -72,6 +80,12 @@ def _checked(records: Records, names: list[str], which: NDArray[np.int64]) -> ND
     return np.where(usable, np.array(names, object), "")[which]
 
 
+def _refuse_several_securities(records: Records, reading: Reading) -> None:
+    reading.security_ids.update(filter(str.isdigit, records.distinct("security_id")[0]))
+    if len(reading.security_ids) > 1:
+        raise reading.error("it holds several securities and names none. Export it with their tickers.")
+
+
 def _of_root(root: str, reading: Reading) -> str:
     """A root such as XYZW belongs to the underlying XYZ of the flag, and AAPL7 to AAPL."""
     name = canonical_name(root)
@@ -89,6 +103,13 @@ def _unstated_underlying(reading: Reading) -> str:
     named = _in_file_name(reading.source)
     if reading.layout.kind != "prices":
         named -= _ALSO_PLAIN_WORDS
+    elif (other := _other_series(reading.source, named)) and flag not in named:
+        if not flag or flag in BUILT_IN:
+            raise reading.error(
+                f"with {other!r} in its name it is probably not of a built-in underlying, and its content names "
+                "none. Ingest it alone with its own --underlying, or rename it."
+            )
+        return flag
     if len(named) > 1 and named & VOL_INDICES and flag not in VOL_INDICES and reading.layout.kind == "prices":
         raise reading.error(
             f"its name mentions {' and '.join(sorted(named))}, and its content names no underlying. "
@@ -106,6 +127,15 @@ def _unstated_underlying(reading: Reading) -> str:
     return flag
 
 
+def _other_series(source: str, named: set[str]) -> str | None:
+    """What shows a file's name to be that of a built-in underlying's relative, or of a ticker such as ^IRX."""
+    if named:
+        found = _RELATIVE.search(" ".join(_words(source)))
+    else:
+        found = re.match(r"(\^|%5E)[A-Z0-9]+", file_name(source).upper())
+    return found[0] if found else None
+
+
 def _in_file_name(source: str) -> set[str]:
     """The built-in underlyings that one or several words in a row name, the longest match first."""
     words, found, start = _words(source), set(), 0
@@ -120,6 +150,4 @@ def _in_file_name(source: str) -> set[str]:
 
 
 def _words(source: str) -> list[str]:
-    """Of the file's name, and of its sheet's or member's."""
-    names = " ".join(PurePosixPath(part).name for part in source.split("::"))
-    return re.findall(r"[A-Z0-9&]+", names.upper().replace("%5E", " "))
+    return re.findall(r"[A-Z0-9&]+", file_name(source).upper().replace("%5E", " "))

@@ -86,7 +86,7 @@ class _SheetParser:
         first = next(sheet.blocks, Rows.of([], []))
         header, layout = detect(sheet.source, first, job.settings.ingest.model_dump()["columns"])
         self.sheet, self.folder = sheet, job.folder
-        self.reading = Reading(sheet.source, header, layout, job.settings)
+        self.reading = Reading(sheet.source, header, layout, job.settings, notes=list(layout.notes))
         self.body = header.below[layout.more_header_rows :]
         if not len(self.body):
             raise UnrecognisedError(

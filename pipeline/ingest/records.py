@@ -47,6 +47,10 @@ class Records:
     def text(self, role: str) -> pa.Array:
         return self._texts[role] if role in self else pa.repeat("", len(self))
 
+    def supply(self, role: str, texts: list[str], which: NDArray[np.int64]) -> None:
+        """Give each record one of `texts`, for a role that follows from another."""
+        self._texts[role] = pa.array(texts, pa.string()).take(which)
+
     def distinct(self, role: str) -> tuple[list[str], NDArray[np.int64]]:
         return distinct(self.text(role))
 

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 from pipeline.ingest.columns import KNOWN_NAMES, plain
 from pipeline.ingest.formats.sheet import Rows
+from pipeline.ingest.formats.text import CUT_SHORT
 from pipeline.ingest.reading import Reading
+
+_ROWS_COMPARED = 20
 
 
 @dataclass(frozen=True)
@@ -40,22 +43,43 @@ class Shape:
         return spills | shifted | ((rows.widths < self.labelled) & (not self.drops_blank_ends))
 
     def check_ending(self, rows: Rows, reading: Reading) -> None:
-        """A short last line with no line end is a cut, if it starts as data does and not as a footnote."""
-        if (
-            not rows.unterminated
-            or not len(rows)
-            or rows.widths[-1] >= self.labelled
-            or self.drops_blank_ends
-        ):
+        """A last line with no line end is a cut if it starts as data does, not as a footnote, and stops early."""
+        if not rows.unterminated or not len(rows):
             return
-        starts = [
-            re.sub(r"\d+", "0", rows.row(index)[0]) for index in range(max(0, len(rows) - 2), len(rows))
-        ]
-        if starts[0].startswith(starts[-1]):
-            raise reading.error(
-                "the file ends in the middle of this row, so it was cut short. Download or copy it again.",
-                int(rows.lines[-1]),
-            )
+        last, earlier = rows[-1:], rows[-1 - _ROWS_COMPARED : -1]
+        short = last.widths[0] < self.labelled and not self.drops_blank_ends
+        if (short or _lacks_digits(last, earlier, reading)) and _starts_as_data(last.row(0), earlier):
+            raise reading.error(CUT_SHORT, int(last.lines[0]))
+
+
+def _starts_as_data(cells: list[str], earlier: Rows) -> bool:
+    """Whether its first cells are spelled as those of an earlier row. A lone word must match to the letter."""
+    rows, start = [earlier.row(index) for index in range(len(earlier))], _spelling(cells)
+    if start == "a":
+        return not rows or any(row[0].startswith(cells[0]) for row in rows)
+    return not rows or any(_spelling(row).startswith(start) for row in rows)
+
+
+def _spelling(cells: list[str]) -> str:
+    """`a|0-0-0` for SPX and a date. A word longer than most tickers counts double."""
+    return re.sub(r"[^\W\d]{1,4}", "a", re.sub(r"\d+", "0", "|".join(cells[:2])))
+
+
+def _lacks_digits(last: Rows, earlier: Rows, reading: Reading) -> bool:
+    """Whether the final cell has fewer decimals than all above it have, or is a level a digit short."""
+    column = int(last.widths[0]) - 1
+    roles = {role for part in reading.layout.parts for role, place in part.items() if place == column}
+    above = [re.fullmatch(r"(\d+)([.,]\d+|)", cell) for cell in earlier.column(column)]
+    numbers = [number for number in above if number]
+    (cell,) = last.column(column)
+    missing_as_others_are = len(numbers) < len(above) and not cell[:1].isdigit()
+    if not roles or len(numbers) < _ROWS_COMPARED // 2 or missing_as_others_are:
+        return False
+    decimals = {len(number[2]) for number in numbers}
+    fewer_decimals = len(decimals) == 1 and len(cell.lstrip("0123456789")) < min(decimals)
+    return fewer_decimals or (
+        bool(roles & {"close", "spot"}) and all(len(cell) < len(number[1]) for number in numbers)
+    )
 
 
 def repeated_headers(rows: Rows, reading: Reading) -> NDArray[np.bool_]:

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from pipeline.conventions.markets import Market, market_for
 from pipeline.ingest.cells.dates import ORDERS, hours, parse_clock, parse_moment
-from pipeline.ingest.columns import STAMP_NAMES, plain
+from pipeline.ingest.cells.numbers import parse_number
+from pipeline.ingest.cells.symbols import parse_symbols
+from pipeline.ingest.columns import STAMP_NAMES, file_name, plain
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
@@ -22,6 +24,8 @@ from pipeline.ingest.spelling import parsed_days
 _OVERNIGHT_ROOTS = ("SPX", "XSP", "VIX")
 _OVERNIGHT_FROM = ((dt.date(2015, 3, 9), dt.time(3)), (dt.date(2021, 11, 22), dt.time(0)))
 _EVENING_OPEN = dt.time(20, 15)
+_DATE_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d([-_.]?)\d\d\1\d\d(?!\d)")
+_LONGEST_LULL_DAYS = 7  # without a trade in a whole chain
 _NEXT_SESSION_DAYS = 4  # a download after a long weekend can hold some overnight trades
 
 
@@ -64,6 +68,8 @@ def trading_times(records: Records, reading: Reading, names: NDArray[np.object_]
 
 def calendar_days(records: Records, reading: Reading) -> NDArray[np.datetime64]:
     """Dates that need no exchange's calendar, as those of interest rates."""
+    if "date" not in records:
+        return np.full(len(records), _given_date(reading), "M8[D]")
     order = reading.date_order
     dates = records.converted(
         "date", lambda text: (moment := _past_moment(text, order)) and moment.date(), "M8[D]"
@@ -72,12 +78,41 @@ def calendar_days(records: Records, reading: Reading) -> NDArray[np.datetime64]:
     return dates
 
 
+def expiry_days(records: Records, reading: Reading, names: NDArray[np.object_]) -> NDArray[np.datetime64]:
+    """An expiry written as an instant, such as local midnight in UTC, falls on its exchange's date."""
+    market = market_for(next(filter(None, names), ""), reading.settings)
+    return records.converted(
+        "expiry",
+        lambda text: (moment := parse_moment(text, reading.date_order)) and _local(market, moment).date(),
+        "M8[D]",
+    )
+
+
+def unused_date_column(reading: Reading) -> str | None:
+    """The label of a column of dates that was not recognised."""
+    header, used = reading.header, {place for part in reading.layout.parts for place in part.values()}
+    unused = (column for column in range(len(header.labels)) if column not in used)
+    dated = (
+        column for column in unused if not any(parse_number(cell) < 1e7 for cell in header.sample(column))
+    )
+    return next((header.labels[column] for column in dated if header.holds_dates(column)), None)
+
+
 def check_against_trades(records: Records, reading: Reading) -> None:
-    """A chain with no date of its own cannot be older than its latest trade, and is seldom much newer."""
+    """A chain cannot be older than its latest trade, and is seldom much newer."""
     trades = parsed_days(records, "last_trade", reading.date_order)
-    if "date" in records or reading.layout.download_stamp or np.isnat(trades).all():
+    if reading.layout.download_stamp or np.isnat(trades).all():
         return
     latest: dt.date = max(trades[~np.isnat(trades)].tolist())
+    if "date" in records:
+        dates = parsed_days(records, "date", reading.date_order)
+        expiring = dates == parse_symbols(records.text("symbol")).expiry
+        if expiring.all() and (dates.max().item() - latest).days > _LONGEST_LULL_DAYS:
+            raise reading.error(
+                f"its column {reading.label('date')!r} holds the expiry, not the day of the quotes. Call it "
+                f"`expiry`, and give the day, such as --date {latest}."
+            )
+        return
     given = reading.settings.date
     if given is None:
         raise reading.error(
@@ -123,18 +158,27 @@ def _undated_moment(market: Market, reading: Reading) -> dt.datetime:
         if not reading.layout.name.startswith("cboe"):  # in other files it may be the day of an export
             reading.note(f"The date is taken from the file's title, {stamp[:80]!r}.")
         return _quoted_moment(market, _stamp_moment(stamp, reading), reading)
-    reading.unstated.add("date")
-    date = reading.settings.date
-    if date is None:
-        raise reading.error(
-            "the file does not say which day it is of. Give --date, such as --date 2024-01-05."
-        )
+    date = _given_date(reading)
     if market.name and not market.is_trading_day(date):
         raise reading.error(
             f"{market.name} did not trade on --date {date}. Give the trading day that the file is of, "
             f"probably {market.latest_trading_day(date)}."
         )
     return dt.datetime.combine(date, dt.time())
+
+
+def _given_date(reading: Reading) -> dt.date:
+    """A date in the file's name is only suggested, since it often is the expiry or the day of the download."""
+    reading.unstated.add("date")
+    if reading.settings.date is not None:
+        return reading.settings.date
+    named = {parse_moment(found[0]) for found in _DATE_IN_NAME.finditer(file_name(reading.source))}
+    remedy = "Give --date, such as --date 2024-01-05."
+    if len(named) == 1 and (moment := named.pop()):
+        remedy = f"Give --date {moment.date()} if the date in its name is that day, and not an expiry."
+    if label := unused_date_column(reading):
+        remedy += f' If a column has the day, name it under [ingest.columns]: date = "{label}".'
+    raise reading.error(f"the file does not say which day it is of. {remedy}")
 
 
 def _stamp_moment(stamp: str, reading: Reading) -> dt.datetime:

@@ -8,19 +8,20 @@ from zoneinfo import ZoneInfo
 
 ORDERS = ("mdy", "dmy", "ymd")
 
-# How each month's name starts in the main European languages, without accents.
+# How each month's name starts in the main European languages, without accents. Finnish and Croatian
+# names that start like another language's for a different month are left unread.
 _MONTHS = (
     "jan|ene|gen|sty|oca|янв",
     "feb|fev|lut|sub|фев",
-    "mar|mrz|maa|mrt|maer|мар",
+    "mar(?!ras)|mrz|maa|mrt|maer|мар",
     "apr|avr|abr|kwi|nis|апр",
     "may|mai|mag|mei|maj|ма[ияи]",
     "jun|juin|giu|cze|haz|июн",
-    "jul|juil|lug|lip|tem|июл",
+    "jul|juil|lug|lip(?!a?nj)|tem|июл",
     "aug|aou|ago|sie|agu|авг",
     "sep|set|wrz|eyl|сен",
     "oct|okt|ott|out|paz|eki|окт",
-    "nov|lis|kas|ноя",
+    r"nov|lis(?!topada \d+\. u)|kas|ноя",
     "dec|dez|dic|des|gru|ara|дек",
 )
 _MONTH = re.compile(r"(?<![^\W\d])(?:" + "|".join(f"({names})" for names in _MONTHS) + ")")
@@ -66,7 +67,9 @@ def parse_moment(text: str, order: str | None = None) -> dt.datetime | None:
 
 
 def parse_clock(text: str) -> float:
-    """Hours since midnight of a time of day such as 3:45 PM or 15.75; NaN if it is none."""
+    """Hours since midnight of a time of day such as 3:45 PM, 15.75 or, in milliseconds, 56700000; else NaN."""
+    if re.fullmatch(r"[1-7]\d{7}", text):
+        return int(text) / 3_600_000
     if re.fullmatch(r"([01]?\d|2[0-3])([.,]\d+)?", text):
         return float(text.replace(",", "."))
     moment = parse_moment(f"2000-01-03 {text}") if ":" in text else None

@@ -1,12 +1,16 @@
-"""The terms of an option, read from its symbol."""
+"""Tickers, and the terms of an option read from its symbol."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+from pipeline.conventions.markets import BUILT_IN
+from pipeline.conventions.underlyings import canonical_name
 
 # SPXW190426C00800000, also padded, prefixed, or with the strike's zeros left off as OptionMetrics has it.
 _OCC = (
@@ -18,6 +22,17 @@ _CBOE = (
     r"(?:^|\()(?P<root>[A-Z][A-Z0-9.]{0,5}?)(?P<year>\d\d)(?P<day>\d\d)(?P<month>[A-X])"
     r"(?P<strike>\d{1,9}(?:\.\d+)?)(?:-(?P<venue>\w))?\)?$"
 )
+# SPXW US 04/16/21 C3900 Index, month first in every locale.
+_BLOOMBERG = (
+    r"^(?P<root>[A-Z][A-Z0-9.]{0,6}) (?:[A-Z]{2} )?(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d\d) "
+    r"(?P<right>[CP])(?P<strike>\d{1,9}(?:\.\d+)?)(?: INDEX| EQUITY)?(?P<venue>)$"
+)
+_MARKED_TICKER = re.compile(r"\^[A-Z][A-Z0-9]+|[A-Z][A-Z0-9]+ (Index|[A-Z]{2} Equity)")
+
+
+def is_ticker(text: str) -> bool:
+    """Whether `text` can only be an underlying's name: a built-in one, or marked as Yahoo or Bloomberg do."""
+    return canonical_name(text) in BUILT_IN or bool(_MARKED_TICKER.fullmatch(text))
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,11 @@ def parse_symbols(symbols: pa.Array) -> Terms:
             code = pc.fill_null(letter, 0).to_numpy()
             right = pa.array(np.where(code < 12, "C", "P"), pa.string())
             return _terms(older, code % 12 + 1.0, _number(older, "strike"), right)
+        spelled = pc.extract_regex(symbols, _BLOOMBERG)
+        if spelled.null_count < found.null_count:
+            return _terms(
+                spelled, _number(spelled, "month"), _number(spelled, "strike"), _text(spelled, "right")
+            )
     padded = pc.match_substring_regex(_text(found, "strike"), r"^\d{8}$").to_numpy(zero_copy_only=False)
     strike = np.where(padded, _number(found, "strike") / 1000, np.nan)
     return _terms(found, _number(found, "month"), strike, _text(found, "right"))

@@ -13,11 +13,18 @@ _TENOR = re.compile(
     + ")(?![a-z])",
     re.I,
 )
+_YEARS_AND_MONTHS = re.compile(
+    rf"(?<![\d.,])(\d\d?) ?(?:{_UNITS['Y']}) ?(\d\d?) ?(?:{_UNITS['M']})(?![a-z])", re.I
+)
+_OVERNIGHT = ("on", "o/n", "overnight")
 _MONEYNESS = re.compile(r"(?<![\d.,])\d{1,3}(?:[.,]\d+)?(?![\d.,]*[a-z])|(?<![a-z])atm(?![a-z])", re.I)
 
 
 def take_tenor(label: str) -> tuple[str | None, str]:
     """The tenor named in `label`, such as 1Y for `12 MTH`, and the rest of the label."""
+    if label.lower() in _OVERNIGHT:
+        return "1D", ""
+    label = _YEARS_AND_MONTHS.sub(lambda both: f"{12 * int(both[1]) + int(both[2])}M", label)
     found = _TENOR.search(label)
     if not found:
         return None, label

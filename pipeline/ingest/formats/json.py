@@ -16,6 +16,7 @@ Record = dict[str, Any]
 
 # Not a bare bracket: OptionsDX's headers are in brackets too.
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
+_QUALIFIER = re.compile(r"underlying.*|call|put|ce|pe", re.I)
 _SPACE = re.compile(r"\s*")
 
 
@@ -119,12 +120,12 @@ def _holds_records(node: Record, depth: int) -> bool:
 
 
 def _flattened(record: Record) -> Record:
-    """Inner objects' values under their own keys, or after the object's where that is taken."""
+    """Inner objects' values under their own keys, or after the object's where that is taken or qualifies them."""
     flat = _scalars(record)
     for key, child in record.items():
         if isinstance(child, dict):
             for name, value in _flattened(child).items():
-                flat[f"{key} {name}" if name in flat or key.startswith("underlying") else name] = value
+                flat[f"{key} {name}" if name in flat or _QUALIFIER.fullmatch(key) else name] = value
     return flat
 
 

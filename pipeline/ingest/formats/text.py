@@ -18,6 +18,10 @@ from pipeline.ingest import limits
 from pipeline.ingest.formats.sheet import Rows, Sheet
 
 BLOCK_CHARACTERS = 4_000_000
+CUT_SHORT = (
+    "the file ends in the middle of this row, so it was cut short. Download or copy it again, or if the row is "
+    "whole, put a line end after it."
+)
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -100,6 +104,8 @@ def _blocks(texts: Iterator[str], separator: str, source: str, encoding: str | N
                 f"{source}, line {first_line + too_long[0]}: longer than the limit of "
                 f"{limits.LINE_CHARACTERS:,} characters. Check that the file is a table with a row on each line."
             )
+        if lines[-1].as_py().count('"') % 2 and text.count('"') % 2:
+            raise InputError(f"{source}, line {first_line + len(lines) - 1}: {CUT_SHORT}")
         if '"' in text:
             rows = _quoted_rows(text, separator, first_line, source)
         else:

@@ -12,8 +12,7 @@ from pipeline.ingest.naming import underlyings
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
-from pipeline.ingest.spelling import parsed_days
-from pipeline.ingest.timing import check_against_trades, trading_times
+from pipeline.ingest.timing import check_against_trades, expiry_days, trading_times, unused_date_column
 
 _RIGHTS = {
     **dict.fromkeys(("c", "call", "calls", "ce", "ca"), "C"),
@@ -28,6 +27,7 @@ _LARGEST_COUNT = 1e15
 _SAME_EXPIRY = np.timedelta64(3, "D")
 _ENOUGH_TO_JUDGE = 10
 _HIGHEST_USUAL_STRIKE = 60_000
+_HIGHEST_STRIKE = 500_000
 
 
 def parse_chain(records: Records, reading: Reading) -> Parsed:
@@ -38,14 +38,16 @@ def parse_chain(records: Records, reading: Reading) -> Parsed:
     timing = trading_times(records, reading, names)
 
     values = _market_values(records)
-    terms = _terms(records, reading, symbols)
+    terms = _terms(records, reading, symbols, names)
     records.set_aside(terms["expiry"] < timing.dates, Reason.expired)
-    if reading.layout.traded_only:
-        records.set_aside(values["volume"] == 0, Reason.not_traded)
+    if reading.layout.traded_only and "volume" in records:
+        records.set_aside(~(values["volume"] > 0), Reason.not_traded)
     if reading.layout.venue is not None:
         records.set_aside(_mask(pc.not_equal(symbols.venue, reading.layout.venue)), Reason.single_exchange)
     roots = _roots(records, reading, stated_roots, names)
     _refuse_misread(records, reading, values, terms["strike"])
+    if "date" in reading.unstated:
+        _refuse_several_days(records, reading, pa.table({"name": names, "root": roots, **terms}))
     american = _american(records, reading, names, symbols)
     return Parsed(
         names,
@@ -68,7 +70,9 @@ def _market_values(records: Records) -> dict[str, NDArray[np.float64]]:
     return {"bid": bid, "ask": ask, "last": last, "spot": spot, **counts}
 
 
-def _terms(records: Records, reading: Reading, symbols: Terms) -> dict[str, NDArray]:
+def _terms(
+    records: Records, reading: Reading, symbols: Terms, names: NDArray[np.object_]
+) -> dict[str, NDArray]:
     """From their own columns where the file has them, checked against the symbol."""
     from_symbol = symbols.right.to_numpy(zero_copy_only=False).astype("U1")
     right, strike, expiry = from_symbol, symbols.strike, symbols.expiry
@@ -77,7 +81,7 @@ def _terms(records: Records, reading: Reading, symbols: Terms) -> dict[str, NDAr
     if "strike" in records:
         strike = _strikes(records, reading)
     if "expiry" in records:
-        expiry = parsed_days(records, "expiry", reading.date_order)
+        expiry = expiry_days(records, reading, names)
     no_strike = _mask(pc.equal(records.text("strike"), "")) | (strike == 0)
     unmarked = "right" in records and _mask(pc.equal(records.text("right"), "")) & no_strike & ~np.isnat(
         expiry
@@ -119,6 +123,24 @@ def _refuse_misread(records: Records, reading: Reading, values: dict[str, NDArra
         raise reading.error(
             "most strikes are over 30 times, or under a 30th of, the spot. Give both in index points."
         )
+    scaled = (np.fmax(values["ask"], values["last"]) > 1000 * strike) | (
+        (strike > _HIGHEST_STRIKE) & np.isnan(values["spot"])
+    )
+    if 2 * (usable & scaled).sum() > count:
+        raise reading.error(
+            "its strikes or prices seem to be scaled up to whole numbers. Give both in index points."
+        )
+
+
+def _refuse_several_days(records: Records, reading: Reading, contracts: pa.Table) -> None:
+    """A history whose date column was not recognised would be stored as one day."""
+    contracts = contracts.filter(records.usable)
+    different = contracts.group_by(contracts.column_names, use_threads=False).aggregate([]).num_rows
+    if 3 * different < 2 * contracts.num_rows and (label := unused_date_column(reading)):
+        raise reading.error(
+            "its contracts repeat, so it seems to hold several days or snapshots. Name the column that tells "
+            f'them apart under [ingest.columns] in the settings, such as date = "{label}".'
+        )
 
 
 def _roots(records: Records, reading: Reading, stated: pa.Array, names: NDArray[np.object_]) -> pa.Array:
@@ -137,7 +159,8 @@ def _roots(records: Records, reading: Reading, stated: pa.Array, names: NDArray[
             )
     numbered = pc.match_substring_regex(roots, r"[A-Z]\d$")
     adjusted = pc.and_(numbered, pc.equal(pc.utf8_slice_codeunits(roots, 0, -1), underlying))
-    records.set_aside(_mask(adjusted), Reason.adjusted_contract)
+    flagged = records.converted("adjusted", lambda text: text in ("1", "1.0"), bool)
+    records.set_aside(_mask(adjusted) | flagged, Reason.adjusted_contract)
     return roots
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.ingest.cells.numbers import parse_number
+from pipeline.ingest.cells.series import rate_series
 from pipeline.ingest.cells.terms import take_moneyness, take_tenor, tenor_of_years
 from pipeline.ingest.kinds.parsed import Parsed
 from pipeline.ingest.naming import currencies, underlyings
@@ -36,6 +37,8 @@ def parse_grid(records: Records, reading: Reading) -> Parsed:
 
 
 def parse_rates(records: Records, reading: Reading) -> Parsed:
+    if "series" in records:
+        _spell_out_series(records)
     names, dates = currencies(records, reading), calendar_days(records, reading)
     quoted = records.numbers("rate")
     records.set_aside(np.isnan(quoted), Reason.no_value)
@@ -49,6 +52,14 @@ def parse_rates(records: Records, reading: Reading) -> Parsed:
     records.set_aside(~(maturity > 0), Reason.unreadable_terms)
     rates = _continuous(rates, maturity, records.text("basis").to_numpy(zero_copy_only=False))
     return Parsed(names, dates, {"maturity": maturity, "rate": rates})
+
+
+def _spell_out_series(records: Records) -> None:
+    texts, which = records.distinct("series")
+    series = [rate_series(text) for text in texts]
+    records.set_aside(np.array([not each for each in series], bool)[which], Reason.not_an_option)
+    for role in ("currency", "tenor", "basis"):
+        records.supply(role, [getattr(each, role) if each else "" for each in series], which)
 
 
 def _continuous(rates: NDArray, maturity: NDArray, basis: NDArray) -> NDArray[np.float64]:
@@ -107,9 +118,9 @@ def _moneyness(records: Records, reading: Reading, spot: NDArray[np.float64]) ->
     levels = records.converted("moneyness", take_moneyness)
     known = np.unique(levels[~np.isnan(levels)])
     signed = any(parse_number(text) <= 0 for text in records.distinct("moneyness")[0])
-    if signed or (len(known) > 2 and known.max() < 0.95):
+    if signed or (len(known) > 2 and (known.max() < 0.95 or known.min() > 1.5)):
         raise reading.error(
-            "its moneyness looks like a delta, a logarithm or a distance from the spot. "
+            "its moneyness looks like a delta, a logarithm, a strike or a distance from the spot. "
             "Give strike over spot, such as 90%, 100% and 110%."
         )
     return levels

@@ -16,6 +16,7 @@ from pipeline.ingest.timing import trading_times
 # The median daily move of VIX is about 4%; that of an equity index was under 3% even in late 2008.
 _VOL_INDEX_MOVE = 0.03
 _VOL_INDEX_LEVEL = 100
+_ENOUGH_BARS = 8
 
 
 def parse_prices(records: Records, reading: Reading) -> Parsed:
@@ -27,6 +28,7 @@ def parse_prices(records: Records, reading: Reading) -> Parsed:
     _refuse_intraday(reading, names[usable], dates[usable], values["close"][usable])
     if "underlying" in reading.unstated and usable.any():
         _refuse_vol_index(reading, names[0], values["close"][usable])
+    _refuse_longer_bars(reading, np.unique(dates[~np.isnat(dates)]))
     return Parsed(names, dates, values)
 
 
@@ -36,6 +38,19 @@ def _refuse_intraday(reading: Reading, names: NDArray, dates: NDArray, closes: N
         raise reading.error(
             "it has several prices for most days, as intraday bars, several tickers or an option chain would. "
             "Give one row a day for each underlying, or name its columns under [ingest.columns] in the settings."
+        )
+
+
+def _refuse_longer_bars(reading: Reading, days: NDArray[np.datetime64]) -> None:
+    """Weekly and monthly bars are dated by their first day, but close on their last."""
+    if len(days) < _ENOUGH_BARS or (gap := np.median(np.diff(days).astype(int))) < 7:
+        return
+    starts_week = np.is_busday(days, weekmask="Sun Mon")
+    starts_month = (days - days.astype("M8[M]")).astype(int) < 4
+    if np.mean(starts_week if gap < 28 else starts_month) > 0.8:
+        raise reading.error(
+            "it has a row for the start of each week or month, whose close is that of a later day. "
+            "Download daily prices."
         )
 
 

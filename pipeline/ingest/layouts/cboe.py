@@ -6,12 +6,14 @@ import pyarrow as pa
 
 from pipeline.ingest.cells.dates import ORDERS, parse_moment
 from pipeline.ingest.cells.symbols import parse_symbols
-from pipeline.ingest.columns import Header
+from pipeline.ingest.columns import Header, HeaderError
 from pipeline.ingest.layouts.chains import contract_part
 from pipeline.ingest.layouts.layout import Layout, Part
 
 _SIDE_ROLES = ("bid", "ask", "last", "volume", "open_interest")
 _CBOE_ITSELF = "E"
+_INDEX = re.compile(r"\^|index(?!.*\b(fund|etf|etn|trust|shares)\b)", re.I)
+_BEFORE_2010 = re.compile(r"\d\d [A-Za-z]{3} [\d.]+ \([A-Z]{1,3} ?[A-Z]{2}(-\w)?\)")
 
 
 def website_table(header: Header) -> Layout | None:
@@ -24,6 +26,11 @@ def website_table(header: Header) -> Layout | None:
         return None
     left, right = sorted((names.index("calls"), names.index("puts")))
     middle = left + 1 if names.index("bid") < left else right  # the symbol leads its side, or ends it
+    if any(map(_BEFORE_2010.fullmatch, header.sample(left))):
+        raise HeaderError(
+            "its symbols are from before 2010 and give an expiry's month but not its day, which differs for "
+            "weekly and quarterly options. Give a table with the columns expiry, strike, right, bid and ask."
+        )
     facts, title = _title_facts(header)
     parts: list[Part] = []
     for symbol, start, end in ((left, 0, middle), (right, middle, len(names))):
@@ -43,7 +50,7 @@ def website_table(header: Header) -> Layout | None:
         "chain",
         tuple(parts),
         download_stamp=_stamp(header),
-        american=not re.search(r"\^|index", title, re.I) if title else None,
+        american=not _INDEX.search(title) if title else None,
         venue=next((venue for venue in ("", _CBOE_ITSELF) if venue in venues), None),
     )
 

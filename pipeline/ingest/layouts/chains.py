@@ -1,8 +1,14 @@
 """Option chains whose columns go by their usual names, in any order."""
 
 import re
+from collections import Counter
+from itertools import pairwise
 
-from pipeline.ingest.columns import USUAL_NAMES, Header
+import numpy as np
+
+from pipeline.ingest.cells.dates import parse_moment
+from pipeline.ingest.cells.numbers import parse_number
+from pipeline.ingest.columns import USUAL_NAMES, Header, file_name
 from pipeline.ingest.layouts.layout import Layout, Part
 
 ROLES = (
@@ -10,19 +16,33 @@ ROLES = (
     *("bid", "ask", "last", "volume", "open_interest", "spot", "spot_bid", "spot_ask", "security_id"),
 )
 
-# Vendors that need nothing but their usual names, told apart only for the report.
+# Vendors that need little but their usual names.
 _VENDORS = {
     "historicaloptiondata": ("optionroot", "underlyinglast"),
     "ivolatility": ("optionexpiration", "callput"),
     "optionsdx": ("quotereadtime", "cbid"),
     "cboe_datashop": ("underlyingsymbol", "quotedatetime"),
+    "dolthub": ("actsymbol", "callput"),
+    "barchart": ("openint", "oichg"),
+    "thetadata": ("root", "msofday"),
 }
+_TERM_ROLES = ("underlying", "symbol", "expiry", "strike", "right")
+_QUOTE_ROLES = ("bid", "ask", "last", "volume", "open_interest")
+_QUOTE_NAMES = tuple(name for role in _QUOTE_ROLES for name in USUAL_NAMES[role])
+_SIDED_NAMES = "|".join((*_QUOTE_NAMES, *USUAL_NAMES["symbol"], *USUAL_NAMES["underlying"]))
+_NOT_A_PRICE = re.compile("size|sz|qty|iv|vol|under|date|time|exch")
+# As Barchart and the NSE name the download of one expiry.
+_EXPIRY_IN_NAME = re.compile(r"\bexp-(\d{4}-\d\d-\d\d)|^option-chain-ED-.+-(\d\d-[A-Za-z]{3}-\d{4})")
+_ROWS_JUDGED = 2000
 
 
 def contract_part(header: Header, names: list[str] | None = None) -> Part:
-    """The chain's columns, and what title rows say of the underlying where no column does."""
-    facts = {"underlying": header.fact("underlying", "ticker", "symbol"), "spot": header.fact("spot")}
-    return {**{role: fact for role, fact in facts.items() if fact}, **header.find(ROLES, names)}
+    """The chain's columns, and what title rows say where no column does."""
+    columns = header.find(ROLES, names)
+    facts = {"underlying": header.stated_underlying(), "spot": header.stated_spot()}
+    if "symbol" not in columns:
+        facts["expiry"] = header.fact("expiry", "expiration", "expirydate", "expirationdate")
+    return {**{role: fact for role, fact in facts.items() if fact}, **columns}
 
 
 def is_complete(part: Part) -> bool:
@@ -34,7 +54,9 @@ def is_complete(part: Part) -> bool:
 
 def row_per_contract(header: Header) -> Layout | None:
     part = contract_part(header)
-    return _chain(header, "chain", part) if is_complete(part) else None
+    if "bid" not in part and _has_unknown_quotes(header):
+        return None
+    return _chain(header, "chain", part)
 
 
 def calls_beside_puts(header: Header) -> Layout | None:
@@ -46,17 +68,103 @@ def calls_beside_puts(header: Header) -> Layout | None:
             return None
         names = [mine or ("" if name in own else name) for mine, name in zip(own, header.names, strict=True)]
         parts.append(contract_part(header, names) | {"right": right})
-    return _chain(header, "chain_calls_beside_puts", *parts) if all(map(is_complete, parts)) else None
+    return _chain(header, "chain_calls_beside_puts", *parts)
+
+
+def calls_facing_puts(header: Header) -> Layout | None:
+    """The same names on both sides of the strike. Calls get cheaper against puts as the strike rises."""
+    names = [name.removesuffix("1") for name in header.names]  # pandas writes the second Bid as Bid.1
+    if not any(names.count(name) == 2 for name in USUAL_NAMES["ask"]):
+        return None
+    left, right = (contract_part(header, _one_side(names, side)) for side in (0, 1))
+    if "right" in left or not {"strike", "ask"} <= left.keys() & right.keys():
+        return None
+    rows = header.below[header.below.widths > max(int(right["ask"]), int(left["strike"]))][:_ROWS_JUDGED]
+    strike, first, second = (
+        np.array([parse_number(cell) for cell in rows.column(int(column))])
+        for column in (left["strike"], left["ask"], right["ask"])
+    )
+    trend = np.nansum(np.sign(np.diff(strike)) * np.sign(np.diff(first - second)))
+    if not trend:
+        return None
+    calls, puts = (left, right) if trend < 0 else (right, left)
+    return _chain(header, "chain_calls_beside_puts", calls | {"right": "C"}, puts | {"right": "P"})
+
+
+def _one_side(names: list[str], side: int) -> list[str]:
+    """Of a name that is there twice, the first or the second. A lone volume or price could be of either side."""
+    own = []
+    for column, name in enumerate(names):
+        twice = names.count(name) == 2
+        belongs = names[:column].count(name) == side if twice else name not in _QUOTE_NAMES
+        own.append(name if belongs else "")
+    return own
 
 
 def _without_side(name: str, word: str) -> str:
-    sided = ("symbol", "bid", "ask", "last", "volume", "open_interest")
-    usual = "|".join(each for role in sided for each in USUAL_NAMES[role])
-    found = re.fullmatch(f"{word}({usual})|({usual}){word}", name)
+    found = re.fullmatch(f"{word}({_SIDED_NAMES})|({_SIDED_NAMES}){word}", name)
     return found[1] or found[2] if found else ""
 
 
-def _chain(header: Header, name: str, *parts: Part) -> Layout:
+def _has_unknown_quotes(header: Header) -> bool:
+    """Stale last prices must not stand in for a bid and an ask whose names were not recognised."""
+    prices = " ".join(name for name in header.names if not _NOT_A_PRICE.search(name))
+    return "bid" in prices and bool(re.search("ask|offer", prices))
+
+
+def _chain(header: Header, name: str, *parts: Part) -> Layout | None:
+    named = {
+        role: text for role, text in _terms_in_name(header).items() if not {role, "symbol"} & parts[0].keys()
+    }
+    parts = tuple(named | part for part in parts)
+    if not all(map(is_complete, parts)):
+        return None
+    if (trades := _last_trades(header, parts[0])) is not None:
+        parts = tuple(
+            {role: place for role, place in part.items() if place != trades} | {"last_trade": trades}
+            for part in parts
+        )
     name = next((vendor for vendor, names in _VENDORS.items() if header.has(*names)), name)
-    stamp = None if "date" in parts[0] else header.fact("quotedate", "tradedate", "asof", "asofdate", "date")
-    return Layout(name, "chain", parts, download_stamp=stamp)
+    return Layout(
+        name,
+        "chain",
+        parts,
+        download_stamp=None if "date" in parts[0] else header.stated_date(),
+        strikes_in_thousandths=name == "thetadata",
+        american=True if name in ("barchart", "dolthub") else None,
+        notes=tuple(f"The {role}, {text}, is taken from the file's name." for role, text in named.items()),
+    )
+
+
+def _terms_in_name(header: Header) -> Part:
+    """What the name of a file or sheet of one expiry, or of calls alone, says of all its rows."""
+    terms: Part = {}
+    if expiry := _EXPIRY_IN_NAME.search(file_name(header.source)):
+        terms["expiry"] = expiry[1] or expiry[2]
+    innermost = file_name(header.source.split("::")[-1]).lower()
+    if len(rights := set(re.findall(r"(?<![a-z])(call|put)s(?![a-z])", innermost))) == 1:
+        terms["right"] = rights.pop()
+    return terms
+
+
+def _last_trades(header: Header, part: Part) -> int | None:
+    """A `time` or `trade_date` column that holds each contract's last trade, and not the day of the quotes.
+
+    Then every contract is there once, the days jump back and forth down the rows, and the latest is commonest.
+    """
+    column = part.get("date", part.get("time"))
+    if not isinstance(column, int) or header.names[column] not in ("time", "tradedate"):
+        return None
+    if header.has(*_VENDORS["barchart"]):
+        return column
+    terms = [place for role in _TERM_ROLES if isinstance(place := part.get(role), int)]
+    rows = header.below[header.below.widths > max([column, *terms])][:_ROWS_JUDGED]
+    if "date" in header.mapping or len(set(zip(*map(rows.column, terms), strict=True))) < len(rows):
+        return None
+    moments = (parse_moment(cell, "mdy") or parse_moment(cell, "dmy") for cell in rows.column(column))
+    days = [moment and moment.date() for moment in moments]
+    counts = Counter(filter(None, days))
+    jumps = sum(one != other for one, other in pairwise(days))
+    return (
+        column if counts and jumps >= len(set(days)) and counts[max(counts)] == max(counts.values()) else None
+    )

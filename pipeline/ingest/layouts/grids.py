@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 from pipeline.conventions.markets import BUILT_IN
 from pipeline.conventions.underlyings import canonical_name
@@ -52,8 +53,8 @@ def wide_grid(header: Header) -> Layout | None:
     for part in parts:
         if (name := str(part.get("underlying"))) in spots:
             part["spot"] = spots[name]
-    if more and "date" not in shared:
-        shared["date"] = 0
+    if (date := header.dates_of_rows()) is not None or more:
+        shared["date"] = date or 0
     layout = "datastream_grid" if spots else "vol_grid_wide"
     return Layout(layout, "vol_grid", tuple(shared | part for part in parts), more_header_rows=more)
 
@@ -65,7 +66,8 @@ def grid_with_tenor_rows(header: Header) -> Layout | None:
         for column, label in enumerate(header.labels)
         if re.fullmatch(r"(?i)((iv|vol|k|m)[ _]?)?([\d.,]+\s*%?|atm)", label)
     }
-    if len(levels) < 2 or not (terms := header.find(("days", "tenor"))):
+    terms = header.find(("days", "tenor")) or _first_column(header, "tenor", _is_tenor)
+    if len(levels) < 2 or not terms:
         return None
     shared: Part = _shared(header) | terms
     parts: tuple[Part, ...] = tuple(
@@ -77,7 +79,8 @@ def grid_with_tenor_rows(header: Header) -> Layout | None:
 def grid_with_moneyness_rows(header: Header) -> Layout | None:
     """A row for each day and moneyness, a column for each tenor."""
     tenors = {column: tenor for column, label in enumerate(header.labels) if (tenor := take_tenor(label)[0])}
-    if not tenors or not (level := header.find(("moneyness",))):
+    level = header.find(("moneyness",)) or _first_column(header, "moneyness", _is_moneyness)
+    if not tenors or not level:
         return None
     shared: Part = _shared(header) | level
     parts: tuple[Part, ...] = tuple(
@@ -90,10 +93,27 @@ def _shared(header: Header) -> Part:
     part: Part = {**header.find(("date", "underlying", "spot"))}
     if "spot" not in part and (close := header.find(("close",))):
         part["spot"] = close["close"]
-    for role, keys in (("underlying", ("underlying", "ticker", "security")), ("spot", ("spot",))):
-        if role not in part and (fact := header.fact(*keys)):
-            part[role] = fact
-    return part
+    facts = {
+        "date": header.stated_date(),
+        "underlying": header.stated_underlying(),
+        "spot": header.stated_spot(),
+    }
+    return {role: fact for role, fact in facts.items() if fact} | part
+
+
+def _first_column(header: Header, role: str, suits: Callable[[str], bool]) -> dict[str, int]:
+    """The labels down the side of a matrix, whatever stands in its corner."""
+    cells = header.sample(0)
+    return {role: 0} if cells and all(map(suits, cells)) and not suits(header.labels[0]) else {}
+
+
+def _is_tenor(cell: str) -> bool:
+    tenor, rest = take_tenor(cell)
+    return tenor is not None and not rest.strip()
+
+
+def _is_moneyness(cell: str) -> bool:
+    return bool(re.fullmatch(r"(?i)[\d.,]+\s*%|atm", cell))
 
 
 def _labels(header: Header) -> tuple[list[str], int]:

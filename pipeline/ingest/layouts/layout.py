@@ -26,3 +26,4 @@ class Layout:
     venue: str | None = None  # of several exchanges' quotes for a contract, the one to keep
     traded_only: bool = False  # the price of a contract that did not trade is an old one
     unit: Unit | None = None
+    notes: tuple[str, ...] = ()  # of what was inferred instead of read

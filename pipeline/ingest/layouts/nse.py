@@ -1,17 +1,22 @@
-"""The National Stock Exchange of India's derivatives bhavcopy, before and after its change of July 2024."""
+"""The National Stock Exchange of India's closing prices: the bhavcopy, old and new, and contract histories."""
 
 from pipeline.ingest.columns import Header
 from pipeline.ingest.layouts.chains import contract_part, is_complete
 from pipeline.ingest.layouts.layout import Layout
 
-_CLOSE_BY_RIGHT = {"optntp": "clspric", "optiontyp": "close"}
+_CLOSES = ("clspric", "close", "closeprice")
 
 
 def bhavcopy(header: Header) -> Layout | None:
     """The closing price, since on its last day an option's settlement price is the index level."""
-    for right, close in _CLOSE_BY_RIGHT.items():
-        if header.has(right, close):
-            part = contract_part(header) | {"last": header.names.index(close)}
-            if is_complete(part):
-                return Layout("nse_bhavcopy", "chain", (part,), currency="INR", traded_only=True)
-    return None
+    close = next((header.names.index(name) for name in _CLOSES if header.has(name)), None)
+    if close is None or header.find(("bid",)) or not (right := header.find(("right",))):
+        return None
+    if {"CE", "PE", "CA", "PA"}.isdisjoint(header.below.column(right["right"])):
+        return None
+    part = contract_part(header) | {"last": close}
+    return (
+        Layout("nse_bhavcopy", "chain", (part,), currency="INR", traded_only=True)
+        if is_complete(part)
+        else None
+    )

@@ -1,33 +1,41 @@
 """Interest rate curves. A part's `basis` says how its rate compounds; with none it is continuous."""
 
 import re
+from dataclasses import asdict
 
+from pipeline.ingest.cells.series import rate_series
+from pipeline.ingest.cells.symbols import is_ticker
 from pipeline.ingest.cells.terms import take_tenor
-from pipeline.ingest.columns import Header, plain
+from pipeline.ingest.columns import Header, HeaderError, plain
 from pipeline.ingest.layouts.layout import Layout, Part
 
-_FRED_SERIES = {
-    **{f"dgs{months}mo": (f"{months}M", "semiannual") for months in (1, 3, 6)},
-    **{f"dgs{years}": (f"{years}Y", "semiannual") for years in (1, 2, 3, 5, 7, 10, 20, 30)},
-    **{
-        f"dtb{name}": (f"{weeks}W", "discount")
-        for name, weeks in (("4wk", 4), ("3", 13), ("6", 26), ("1yr", 52))
-    },
-    **dict.fromkeys(("dff", "effr", "sofr"), ("1D", "money market")),
-}
 _TREASURY_TERM = re.compile(r"\d+(mo|month|yr)|bc\d+(month|year)")
+_REAL_YIELD_TERMS = ["5 YR", "7 YR", "10 YR", "20 YR", "30 YR"]
 _RATE_WORDS = re.compile(r"(usd|eur|gbp|inr|jpy|chf)?(bc|ois|ust)?(zero)?(rate|yield)?")
 
 
-def fred(header: Header) -> Layout | None:
-    """Treasury yields, bill rates and overnight rates, one series or several."""
-    parts: list[Part] = []
-    for column, name in enumerate(header.names):
-        if name in _FRED_SERIES:
-            tenor, basis = _FRED_SERIES[name]
-            parts.append({"currency": "USD", "tenor": tenor, "basis": basis, "rate": column})
-    dated = _dated(header, parts)
-    return Layout("fred", "rates", dated, unit="percent") if dated else None
+def series_in_columns(header: Header) -> Layout | None:
+    """Published series under their own names, as FRED, the Federal Reserve, the Treasury and the ECB give them."""
+    parts: list[Part] = [
+        {**asdict(series), "rate": column}
+        for column, label in enumerate(header.labels)
+        if (series := rate_series(label))
+    ]
+    if not (dated := _dated(header, parts)):
+        return None
+    prices = ", ".join(filter(is_ticker, header.labels))
+    notes = (f"Only its rates are read: give {prices} in a file without rates.",) if prices else ()
+    return Layout("rate_series", "rates", dated, unit="percent", notes=notes)
+
+
+def series_in_rows(header: Header) -> Layout | None:
+    """A column names each row's series, as at the ECB and the New York Fed."""
+    for series, rate in (("key", "obsvalue"), ("ratetype", "rate")):
+        if header.has(series, rate) and (date := header.find(("date",))):
+            part: Part = {**date, "series": header.names.index(series), "rate": header.names.index(rate)}
+            if any(map(rate_series, set(header.below.column(header.names.index(series))))):
+                return Layout("rate_series", "rates", (part,), unit="percent")
+    return None
 
 
 def wide_curve(header: Header) -> Layout | None:
@@ -42,17 +50,28 @@ def wide_curve(header: Header) -> Layout | None:
     if not dated or header.find(("close", "strike", "moneyness")):
         return None
     if len(parts) > 2 and all(_TREASURY_TERM.fullmatch(header.names[int(part["rate"])]) for part in parts):
-        par_yields = tuple({**part, "basis": "semiannual"} for part in dated)
-        return Layout("us_treasury", "rates", par_yields, currency="USD")
+        return _treasury(header, dated)
     return Layout("rates_wide", "rates", dated)
+
+
+def _treasury(header: Header, parts: tuple[Part, ...]) -> Layout:
+    """As published, yields are in percent to two decimals. More show that someone has converted them."""
+    if header.labels[1:] == _REAL_YIELD_TERMS:
+        raise HeaderError("these are the Treasury's real yields. Give its nominal par yield curve.")
+    cells = (cell for part in parts for cell in header.sample(int(part["rate"])))
+    converted = any(re.search(r"[.,]\d\d0*[1-9]|\d[eE]", cell) for cell in cells)
+    par_yields = tuple({**part, "basis": "semiannual"} for part in parts)
+    return Layout("us_treasury", "rates", par_yields, currency="USD", unit=None if converted else "percent")
 
 
 def long_curve(header: Header) -> Layout | None:
     part: Part = {**header.find(("date", "days", "tenor", "rate", "currency"))}
-    if not {"date", "rate"} <= part.keys() or not {"days", "tenor"} & part.keys():
+    if "rate" not in part or not {"days", "tenor"} & part.keys():
         return None
     if header.find(("strike", "moneyness")):
         return None
+    if "date" not in part and (date := header.stated_date()):
+        part["date"] = date
     if sorted(filter(None, header.names)) == ["date", "days", "rate"]:
         return Layout("optionmetrics_zero_curve", "rates", (part,), currency="USD")
     return Layout("rates_long", "rates", (part,))

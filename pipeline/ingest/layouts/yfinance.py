@@ -8,7 +8,8 @@ from pipeline.ingest.layouts.prices import PRICE_ROLES
 
 def option_chain(header: Header) -> Layout | None:
     """There is no quote date; the time of each last trade only bounds it."""
-    if not header.has("contractsymbol", "lasttradedate") or not is_complete(part := contract_part(header)):
+    named = header.has("contractsymbol") or header.has("contractname")
+    if not named or not header.has("lasttradedate") or not is_complete(part := contract_part(header)):
         return None
     return Layout("yfinance", "chain", (part | {"last_trade": header.names.index("lasttradedate")},))
 

@@ -76,6 +76,51 @@ def test_one_bad_file_stops_all_before_the_store_is_made(desk, message):
     assert not (desk.folder / "store").exists()
 
 
+HISTORY = "Date,Open,Close\n" + "".join(f"2021-03-{day:02},3940.25,3950.50\n" for day in range(1, 17))
+ENDINGS = {
+    "a new expiry": (
+        "Expiry,Strike,Type,Bid,Ask\nFri Apr 16 2021,3900,C,1,2\n",
+        "Mon May 17 2021,3900,C,1,2",
+        range(5, 25),
+    ),
+    "a new ticker": (TEXT, "NDX,2021-03-15,2021-04-16,13000,C,1,2,3,13050", range(5, 40)),
+    "fixed decimals": (HISTORY, "2021-03-17,3940.25,3950.50", range(1, 26)),
+    "below a blank": (
+        HISTORY.replace("14,3940.25,3950.50", "14,,"),
+        "2021-03-17,3940.25,3950.50",
+        range(20, 26),
+    ),
+    "a level": (HISTORY.replace(".50", ""), "2021-03-17,3940.25,3950", range(1, 23)),
+    "quoted cells": ('Date,Close\n2021-03-15,"3,950.5"\n', '2021-03-16,"3,950.5"', range(12, 20)),
+}
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_cut_in_the_last_row_is_refused_but_a_missing_line_end_is_not(desk, ending):
+    start, row, cuts = ENDINGS[ending]
+    desk.take(start + row, underlying="SPX", date="2021-03-15")
+    before = desk.stored_bytes()
+    for cut in cuts:
+        with pytest.raises(InputError, match="cut short"):
+            desk.take(start + row[:cut], underlying="SPX", date="2021-03-15")
+    assert desk.stored_bytes() == before
+
+
+@pytest.mark.parametrize("footnote", ["End", "Source: the desk, 2021", "Total,6", '"As of 03-15-2021"'])
+def test_a_footnote_with_no_line_end_is_no_cut(desk, footnote):
+    assert desk.take(TEXT + footnote).rows_kept == 6
+
+
+def test_gzip_cut_at_any_byte_leaves_the_store_alone(desk):
+    packed = gzip.compress(TEXT.encode())
+    desk.take(packed)
+    before = desk.stored_bytes()
+    for cut in range(len(packed)):
+        with pytest.raises(InputError):
+            desk.take(packed[:cut])
+    assert desk.stored_bytes() == before
+
+
 @pytest.mark.parametrize(
     ("given_input", "message"),
     [("{}/none.csv", "no such file"), ("{}/*.csv", "no data file"), ("{}", "no data file"), ("", "blank"),
