@@ -12,7 +12,7 @@ from pipeline.stored.surfaces import load_surface
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, SMILES
-from tests.pipeline.stored.surfaces.running import codes, read, run_stages
+from tests.pipeline.calibration.running import codes, read, run_stages
 
 
 @pytest.fixture
@@ -80,6 +80,12 @@ def test_the_indices_match_cboes_closes(context, calibrated, market_data):
     ):
         published = pd.read_csv(market_data / "index" / name, index_col=0, parse_dates=True).iloc[:, -1]
         np.testing.assert_allclose(days[column], published[pd.to_datetime(days.date)], rtol=tolerance)
+
+
+def test_the_skew_index_takes_monthly_expiries_where_there_are_weeklies_too(calibrated):
+    assert calibrated("layouts/cboe_web/quotedata_2020-03-20.dat").skew_index == pytest.approx(
+        118.12, abs=0.1
+    )
 
 
 def test_the_overnight_file_gets_its_forward_from_parity(context, calibrated):

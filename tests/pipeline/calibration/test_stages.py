@@ -14,7 +14,7 @@ from pipeline.tables.inputs import QUOTES, RATES, VOL_GRID
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, SMILES, SURFACE_GRID, SURFACES
 from tests.compute.surface.markets import RATE, SPOT, power_law_vol, true_forward
-from tests.pipeline.stored.surfaces.running import codes, read, run_stages
+from tests.pipeline.calibration.running import codes, read, run_stages
 
 MONDAY, TUESDAY, WEDNESDAY = (dt.date(2023, 5, day) for day in (1, 2, 3))
 THIRD_FRIDAY = dt.date(2023, 6, 16)
@@ -198,6 +198,14 @@ def test_a_grids_own_three_points_make_its_smile(context, method):
     }
     assert "At 2Y, no quotes are near" in read(context, QUALITY).set_index("code").detail["no_smile"]
     assert read(context, CALIBRATIONS).method[0] == ("dense" if method == "dense" else "sparse")
+
+
+def test_a_grid_vol_that_the_surface_misses_is_reported(context):
+    points = grid(MONDAY).assign(implied_vol=0.2)
+    points.loc[points.index[-1], "implied_vol"] = 0.6
+    put(context, VOL_GRID, points)
+    run_stages(context)
+    assert "at worst by -3" in read(context, QUALITY).set_index("code").detail["grid_vol_missed"]
 
 
 def test_a_grid_without_a_spot_still_gives_a_smile(context):
