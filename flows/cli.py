@@ -1,11 +1,9 @@
 """The `skewline` command. Commands import what they need when they run, so that help is instant."""
 
 import functools
-import signal
 import sys
 from collections.abc import Callable
-from types import FrameType
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,16 +11,33 @@ from flows.commands import computing, reading, upkeep
 from flows.commands.answers import reporting_errors
 from flows.commands.options import with_option_groups
 from flows.console import start_logging
+from flows.interrupts import stop_on_signals
 
 app = typer.Typer(
     name="skewline",
-    help="Break-even volatility, skew and convexity from option chains. Start with `skewline demo`.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"skewline {version('skewline')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version")
+    ] = False,
+) -> None:
+    """Break-even volatility, skew and convexity from option chains. Start with `skewline demo`."""
 
 
 def _add(command: Callable[..., None]) -> None:
@@ -40,10 +55,6 @@ for _command in (*computing.COMMANDS, *reading.COMMANDS, *upkeep.COMMANDS):
 
 def main() -> None:
     start_logging()
-    signal.signal(signal.SIGTERM, _terminate)
+    # `serve` must be left to wind down the runs that it has started.
+    stop_on_signals(force=sys.argv[1:2] != ["serve"])
     app()
-
-
-def _terminate(number: int, frame: FrameType | None) -> None:
-    """Unwind as for Ctrl-C, so that the cluster and the temporary server are closed."""
-    sys.exit(128 + number)

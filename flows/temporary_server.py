@@ -25,6 +25,7 @@ _START_SECONDS = 300
 @contextmanager
 def temporary_server() -> Iterator[str]:
     """The API's URL, once it answers."""
+    _bypass_proxy()
     with tempfile.TemporaryFile() as output, socket.create_server(("127.0.0.1", 0)) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
         server = subprocess.Popen(
@@ -41,8 +42,7 @@ def temporary_server() -> Iterator[str]:
         with server:  # closes its input, and waits for it
             try:
                 # The socket is already listening, so this waits until the server is up or has died.
-                direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-                direct.open(f"{url}/health", timeout=_START_SECONDS).close()
+                urllib.request.urlopen(f"{url}/health", timeout=_START_SECONDS).close()
             except OSError as error:
                 output.seek(0)
                 said = output.read().decode(errors="replace").strip().rpartition("\n")[2]
@@ -51,6 +51,13 @@ def temporary_server() -> Iterator[str]:
                     "PREFECT_API_URL to a server of your own."
                 ) from error
             yield url
+
+
+def _bypass_proxy() -> None:
+    """A desk's web proxy cannot reach this machine's loopback."""
+    others = urllib.request.getproxies().get("no")
+    if others != "*":
+        os.environ.update(no_proxy=f"{others},127.0.0.1" if others else "127.0.0.1")
 
 
 def _serve(listener: int) -> None:

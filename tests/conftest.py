@@ -29,6 +29,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_prefect_profile(tmp_path_factory):
+    os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
+
+
 @pytest.fixture(scope="session")
 def market_data():
     """The folder of real vendor files, which are not ours to commit."""

@@ -45,7 +45,7 @@ def run(inputs: Inputs = None, *, common: Common, files: Files, draws: Draws, co
 def ingest(
     inputs: Inputs = None, dry_run: DryRun = False, *, common: Common, files: Files, compute: Compute
 ) -> None:
-    """Read option chains, vol grids, index prices and rates into the store."""
+    """Read chains, vol grids, prices and rates into the store."""
     settings = common.settings(files, compute)
     inputs = inputs or list(settings.inputs)
     if not inputs:

@@ -38,7 +38,7 @@ def prune(
     *,
     common: Common,
 ) -> None:
-    """Remove old runs, old shards and leftovers; never history or a latest run."""
+    """Remove old runs and leftovers; never history or a latest run."""
     from flows.blocks import Block
     from pipeline.store.prune import plan_pruning, prune
     from pipeline.store.store import Store

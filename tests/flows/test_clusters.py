@@ -61,11 +61,12 @@ def newest_hashes(store):
 
 @pytest.mark.parametrize("flags", [("--workers", 2), ("--workers", 1, "--no-prefect")])
 def test_workers_and_prefect_change_no_bit(market, expected, tmp_path, flags):
-    # A folder that has its own modules under our names.
+    # In a folder that has its own modules under our names, and behind a proxy that leads nowhere.
     (tmp_path / "flows").mkdir()
     for decoy in ("flows/__init__.py", "pipeline.py", "compute.py"):
         (tmp_path / decoy).write_text("raise SystemExit('the wrong module')")
-    done = skewline("run", market[0].parent, *flags, env=SMALL_ENV, cwd=tmp_path)
+    env = SMALL_ENV | {"HTTP_PROXY": f"http://127.0.0.1:{free_port()}"}
+    done = skewline("run", market[0].parent, *flags, env=env, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert latest_hashes(tmp_path / "skewline-store") == expected
     assert all(

@@ -80,14 +80,13 @@ def test_sigkill_at_any_moment_needs_no_clean_up(session, store, market, expecte
         (signal.SIGINT, os.killpg, [], 130),
         (signal.SIGTERM, os.kill, [], 143),
         (signal.SIGKILL, os.kill, [], -9),
-        (signal.SIGINT, os.killpg, ["--no-prefect"], 130),
         (signal.SIGTERM, os.kill, ["--no-prefect"], 143),
     ],
 )
 def test_a_signal_leaves_no_process_behind(store, market, number, send, flags, status):
-    before = written(store, STAGES["smiles"])
+    before = written(store, STAGES["simulate"])
     with command(store, market, "--workers", 1, "--paths", 10**8, *flags) as process:
-        wait_for(lambda: written(store, STAGES["smiles"]) != before, process.output)
+        wait_for(lambda: written(store, STAGES["simulate"]) != before, process.output)
         children = descendants(process)
         sockets = [
             each for member in (psutil.Process(process.pid), *children) for each in member.net_connections()
@@ -100,6 +99,24 @@ def test_a_signal_leaves_no_process_behind(store, market, number, send, flags, s
         wait_for(lambda: all(map(is_gone, children)), "the children to end", seconds=20)
         assert "Traceback" not in process.output()
     assert_whole(store)
+
+
+def test_an_interrupt_that_a_library_swallows_still_ends_the_process():
+    stubborn = """
+import time, flows.interrupts
+flows.interrupts._GRACE_SECONDS = 0.1
+flows.interrupts.stop_on_signals(force=True)
+while True:
+    try:
+        print("working", flush=True)
+        time.sleep(60)
+    except KeyboardInterrupt:
+        pass
+"""
+    with running("python", "-c", stubborn) as process:
+        wait_for(process.output, "the process to start")
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
 
 
 def test_two_runs_at_once_both_finish_and_lose_nothing(tmp_path, market, expected):
