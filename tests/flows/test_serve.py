@@ -74,10 +74,14 @@ class Stack(ExitStack):
         return text
 
     def call(self, path, **body):
+        """None while the server is not up. It answers 503 when its database is busy, for clients to retry."""
+
+        def answer():
+            response = httpx.post(self.api + path, json=body, timeout=60, trust_env=False)
+            return response.status_code != 503 and response
+
         with suppress(httpx.TransportError):
-            return (
-                httpx.post(self.api + path, json=body, timeout=60, trust_env=False).raise_for_status().json()
-            )
+            return wait_for(answer, f"Prefect to take {path}").raise_for_status().json()
 
     def ended(self, *states):
         return self.call("/flow_runs/filter", flow_runs={"state": {"name": {"any_": states}}})
