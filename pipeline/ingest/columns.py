@@ -181,11 +181,8 @@ class Header:
         if role in ("symbol", "underlying", "root"):
             symbols = parse_symbols(pa.array(cells, pa.string())).known.sum() * 2 > len(cells)
             prices = sum(bool(re.fullmatch(r"[\d ,]*[.,]\d+", cell)) for cell in cells) * 2 > len(cells)
-            # Contracts' symbols from before 2010 say nothing that can be read, but no two are alike.
-            unique = self.names[column] in ("symbol", "optionroot") and len(set(cells)) > max(
-                10, 0.6 * len(cells)
-            )
-            contracts = symbols or (unique and not set(USUAL_NAMES["strike"]).isdisjoint(self.names))
+            per_contract = self.names[column] in ("symbol", "optionroot") and _look_like_codes(cells)
+            contracts = symbols or (per_contract and not set(USUAL_NAMES["strike"]).isdisjoint(self.names))
             return symbols if role == "symbol" else bool(cells) and not prices and not contracts
         if role == "spot" and self.names[column] == "underlying":
             return not any(re.search("[A-Za-z]", cell) for cell in cells)
@@ -198,3 +195,9 @@ class Header:
         if role == "right":
             return not cells or any(cell[0] in "CcPp" for cell in self.below.column(column) if cell)
         return True
+
+
+def _look_like_codes(cells: list[str]) -> bool:
+    """Contracts' symbols from before 2010 cannot be read. No two are alike, yet unlike tickers they share roots."""
+    different, roots = set(cells), {plain(cell)[:3] for cell in cells}
+    return len(different) > max(10, 0.6 * len(cells)) and 2 * len(roots) <= len(different)

@@ -25,6 +25,7 @@ _VENDORS = {
     "dolthub": ("actsymbol", "callput"),
     "barchart": ("openint", "oichg"),
     "thetadata": ("root", "msofday"),
+    "tradier": ("tradedate", "biddate", "askdate"),
 }
 _TERM_ROLES = ("underlying", "symbol", "expiry", "strike", "right")
 _QUOTE_ROLES = ("bid", "ask", "last", "volume", "open_interest")
@@ -155,7 +156,7 @@ def _last_trades(header: Header, part: Part) -> int | None:
     column = part.get("date", part.get("time"))
     if not isinstance(column, int) or header.names[column] not in ("time", "tradedate"):
         return None
-    if header.has(*_VENDORS["barchart"]):
+    if header.has(*_VENDORS["barchart"]) or header.has(*_VENDORS["tradier"]):
         return column
     terms = [place for role in _TERM_ROLES if isinstance(place := part.get(role), int)]
     rows = header.below[header.below.widths > max([column, *terms])][:_ROWS_JUDGED]

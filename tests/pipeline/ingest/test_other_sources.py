@@ -132,6 +132,23 @@ def test_barcharts_time_is_never_the_quote_date(desk):
     assert desk.cells("date", "american", name="ACME") == [(DAY, True)]
 
 
+def test_tradiers_trade_date_is_never_the_quote_date(desk):
+    thursday, monday = 1615492800000, 1615838400000
+    option = {"symbol": "SPXW210416C03900000", "bid": 101.5, "ask": 103, "trade_date": thursday}
+    text = json.dumps({"options": {"option": [option | {"bid_date": monday, "ask_date": monday}]}})
+    with pytest.raises(InputError, match="does not say which day"):
+        desk.take(text, "chain.json")
+    desk.take(text, "chain.json", date=DAY)
+    assert desk.cells("date", *TERMS) == [(DAY, *PAIR[0])]
+
+
+def test_one_option_of_each_of_many_tickers_is_not_one_underlyings_chain(desk):
+    tickers = "AA AAL AAON AAP AAPL AB ABBV ABC ABNB ABT ACGL ACN".split()  # noqa: SIM905
+    rows = [f"2021-03-15,{ticker},2021-04-16,{100 + row},C,5,6" for row, ticker in enumerate(tickers)]
+    report = desk.take(lines("date,symbol,expiry,strike,type,bid,ask", *rows), underlying="SPX")
+    assert sorted(report.underlyings) == tickers
+
+
 def test_a_shuffled_history_keeps_its_trade_dates(desk):
     rows = [
         f"2021-03-{day},2021-04-16,{3900 + row},C,1,2" for row, day in enumerate((15, 16, 15, 17, 15, 16))
