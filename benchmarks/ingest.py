@@ -20,10 +20,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from pipeline.cluster.dask_fanout import dask_fanout
-from pipeline.context import Context
 from pipeline.conventions.markets import market_for
 from pipeline.ingest import ingest
+from pipeline.runtime.context import Context
+from pipeline.runtime.dask_fanout import dask_fanout
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 

@@ -19,12 +19,12 @@ import numpy as np
 import psutil
 
 from compute.simulation.engine import summarise
-from pipeline.cluster.dask_fanout import dask_fanout
-from pipeline.context import Context
-from pipeline.scenarios import shards
+from pipeline.runtime.context import Context
+from pipeline.runtime.dask_fanout import dask_fanout
 from pipeline.settings import Settings
-from pipeline.stages import sweep
 from pipeline.store.store import Store
+from pipeline.studies.simulation import shards
+from pipeline.studies.simulation import stage as sweep
 from pipeline.tables.schema import Results
 
 PATHS = 100_000_000

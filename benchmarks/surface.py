@@ -19,13 +19,13 @@ from surface_rivals import andreasen_huge, raw_svi
 from compute.pricing.implied import implied_vol
 from compute.surface.arbitrage import find_arbitrage
 from compute.surface.forward_pde import round_trip_error
-from pipeline.context import Context
 from pipeline.ingest import ingest
-from pipeline.stages.calibrate import calibrate
-from pipeline.stages.local_vol import build_local_vol
-from pipeline.stages.smiles import read_smiles
+from pipeline.market.surfaces import load_surface
+from pipeline.runtime.context import Context
 from pipeline.store.store import Store
-from pipeline.stored.surfaces import load_surface
+from pipeline.surfaces.calibrate import calibrate
+from pipeline.surfaces.local_vol import build_local_vol
+from pipeline.surfaces.smiles import read_smiles
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, SMILES, SURFACE_GRID

@@ -1,11 +1,13 @@
 """The one way to compile with numba: serial, free of the GIL, and cached against the source.
 
 numba's cache notices an edit to a function's own file only, so an edit to something it calls
-would leave stale machine code in use. The cache folder is therefore named after a hash of the source.
+would leave stale machine code in use. The cache folder is therefore named after a hash of that file and of
+all of `compute` that it imports.
 """
 
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -16,12 +18,29 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+_ROOT = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^ *from (compute[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
 @cache
-def _cache_folder() -> str | None:
-    """A folder for this source's machine code, or None where nothing is writable."""
+def _imported_by(source: Path) -> frozenset[Path]:
+    modules = [
+        _ROOT.joinpath(*module.split("."), name)
+        for module, names in _IMPORT.findall(source.read_text("utf-8"))
+        for name in ("", "__init__", *re.findall(r"\w+", names))
+    ]
+    return frozenset(path for module in modules if (path := module.with_suffix(".py")).is_file())
+
+
+@cache
+def _cache_folder(source: Path) -> str | None:
+    """A folder for this file's machine code, or None where nothing is writable."""
+    reached = {source}
+    while more := {path for each in reached for path in _imported_by(each)} - reached:
+        reached |= more
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
+    for path in sorted(reached):
+        digest.update(path.read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "skewline" / "numba" / digest.hexdigest()[:16]
     try:
@@ -36,7 +55,7 @@ def compiled(*, cached: bool = True, **options: Any) -> Callable[[Function], Fun
 
     def decorate(function: Function) -> Function:
         dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-        folder = _cache_folder() if cached else None
+        folder = _cache_folder(Path(function.__code__.co_filename)) if cached else None
         if folder and hasattr(dispatcher, "enable_caching"):  # a plain function under NUMBA_DISABLE_JIT
             config: Any = numba.config
             users_folder, config.CACHE_DIR = config.CACHE_DIR, folder

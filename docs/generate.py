@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from pipeline.settings import Settings
-from pipeline.tables import TABLES
+from pipeline.studies.catalogue import TABLES
 from pipeline.tables.schema import HistoryTable, Table
 
 MARK = "<!-- The rest of this page is written by `make docs`. -->"

@@ -21,11 +21,11 @@ from flows.orchestration import leaving_failure, leaving_summary, with_tasks
 from flows.session import Job
 from pipeline.conventions.business_day import BusinessDay, business_day
 from pipeline.conventions.markets import Market
+from pipeline.publish.webhook import notify_failure
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml
 from pipeline.settings.sources import load_settings
 from pipeline.store.manifest import Kind
-from pipeline.webhook import notify_failure
 
 # How `serve` hands its folder, settings file and flags to these processes. Parameters would show in the UI.
 HANDOVER = "_SKEWLINE_SERVE"

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from flows.session import Finished, Job, PartlyFailedError, Session, completed
-from pipeline.cluster.dask_fanout import dask_fanout
 from pipeline.ingest.discovery import discover
+from pipeline.publish.webhook import notify_failure
+from pipeline.runtime.dask_fanout import dask_fanout
 from pipeline.settings import Settings
 from pipeline.store.store import Store
-from pipeline.webhook import notify_failure
 
 
 def execute(

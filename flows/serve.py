@@ -19,9 +19,9 @@ from flows import deployments
 from flows.orchestration import check_server
 from pipeline.conventions.markets import market_for
 from pipeline.errors import InputError
+from pipeline.market import holdings
 from pipeline.settings import Settings
 from pipeline.store.store import Store
-from pipeline.stored import holdings
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from pipeline.cluster.fanout import Fanout
-from pipeline.context import Context
 from pipeline.errors import SkewlineError
+from pipeline.runtime.context import Context
+from pipeline.runtime.fanout import Fanout
 from pipeline.settings import Settings
 from pipeline.store.runs import Run
 from pipeline.store.store import Store

@@ -13,17 +13,18 @@ from typing import Any
 import pandas as pd
 
 from compute.surface.market import MarketSurface
-from pipeline.context import Context
 from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError, SkewlineError
-from pipeline.frames import smile_rows
+from pipeline.market.holdings import days_in
+from pipeline.market.surfaces import load_surface
+from pipeline.publish.query import Query, parse_day, select
+from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml, validate
-from pipeline.stages import break_even, sweep
 from pipeline.store.store import Store
-from pipeline.stored.holdings import days_in
-from pipeline.stored.query import Query, parse_day, select
-from pipeline.stored.surfaces import load_surface
+from pipeline.studies.break_even import stage as break_even
+from pipeline.studies.break_even.frames import smile_rows
+from pipeline.studies.simulation import stage as sweep
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.schema import Results
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES

@@ -7,10 +7,10 @@ import numpy as np
 
 from compute.synthetic.quotes import index_bars, quote_expiry
 from compute.synthetic.world import Days, Truth, World, simulate_days
+from compute.time import tenor_years
 from pipeline.conventions.markets import Market, market_for
 from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.settings import Settings
-from pipeline.tenors import tenor_years
 
 END = dt.date(2024, 12, 31)
 

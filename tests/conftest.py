@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import flows  # noqa: F401 - first, as it sets the one BLAS thread that the command has
-from pipeline.context import Context
+from pipeline.runtime.context import Context
 from pipeline.store.store import Store
 from tests.servers import faulty_s3
 

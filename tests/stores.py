@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from pipeline.publish.verify import verify
 from pipeline.store.store import Store
-from pipeline.store.verify import verify
-from pipeline.tables import TABLES
+from pipeline.studies.catalogue import TABLES
 
 # Settings that make a run of a few synthetic days take about a second.
 SMALL = {"paths": 2000, "smiles": {"tenors": ["1M"]}}

@@ -10,8 +10,8 @@ import pytest
 from flows.jobs.run import run
 from flows.session import Session, completed
 from pipeline.api import open_store
-from pipeline.cluster.fanout import InProcess
-from pipeline.report import render
+from pipeline.publish.page import render
+from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 from pipeline.synthetic import write_market

@@ -12,7 +12,7 @@ from flows.jobs.run import run
 from flows.jobs.spec import Spec, run_spec
 from flows.session import Session, completed
 from flows.summary import summarise
-from pipeline.cluster.fanout import InProcess
+from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml, validate
 from pipeline.store.store import Store

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from compute.arrays import Real
-from compute.breakeven.moves import DAY
 from compute.breakeven.smile import Smile
 from compute.breakeven.trade import Trade
+from compute.time import DAY
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,11 @@ import numpy as np
 from compute.arrays import Floats, Real
 from compute.breakeven import bootstrap, single_factor
 from compute.breakeven.bootstrap import Bootstrap, Interval, leave_one_out
-from compute.breakeven.moves import DAY, DailyMoves
+from compute.breakeven.moves import DailyMoves
 from compute.breakeven.pooled import Pooled, break_even_smile, daily_terms
 from compute.breakeven.single_factor import Products
 from compute.breakeven.smile import Smile
+from compute.time import DAY
 from compute.windows import each_field, full_windows, window_means
 
 

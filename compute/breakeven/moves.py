@@ -10,9 +10,6 @@ from compute.arrays import Dates, Flags, Floats, Ints
 from compute.breakeven.smile import Smile
 from compute.windows import each_field
 
-TRADING_DAYS = 252
-DAY = 1 / TRADING_DAYS  # dt, in years
-
 
 @dataclass(frozen=True)
 class DailyMoves:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from compute.arrays import Flags, Floats
-from compute.breakeven.moves import DAY, DailyMoves
+from compute.breakeven.moves import DailyMoves
+from compute.time import DAY
 from compute.windows import trailing_mean
 
 EXTREME_DEVIATIONS = 10

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import Flags, Floats, Ints, Real
-from compute.breakeven.moves import DAY
 from compute.breakeven.smile import VOL_FLOOR, Smile
 from compute.breakeven.structures import Leg, Structure
 from compute.pricing import black
+from compute.time import DAY
 
 
 @dataclass(frozen=True)

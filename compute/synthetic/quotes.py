@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import Floats
-from compute.breakeven.moves import DAY
 from compute.pricing import black
-from compute.realized.estimators import Bars
+from compute.realised.estimators import Bars
 from compute.synthetic.world import Days
+from compute.time import DAY
 
 RATE = 0.04
 DIVIDEND_YIELD = 0.015

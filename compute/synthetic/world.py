@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import Floats, Real
-from compute.breakeven.moves import DAY, DailyMoves
+from compute.breakeven.moves import DailyMoves
 from compute.breakeven.pooled import Pooled, break_even_smile
 from compute.breakeven.smile import Smile, smile_through
+from compute.time import DAY
 from compute.windows import each_field
 
 MONTH = 1 / 12

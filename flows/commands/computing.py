@@ -100,7 +100,7 @@ def serve(
 
 def _run(common: Common, settings: "Settings", inputs: list[str]) -> None:
     from flows.jobs.run import run
-    from pipeline.stages.simulate import warm_up
+    from pipeline.studies.simulation.overnight import warm_up
 
     _execute(common, "run", settings, partial(run, inputs=inputs), inputs=inputs, prepare=warm_up)
 

@@ -70,9 +70,9 @@ def show(
 ) -> None:
     """Print a table, filtered, or write it as CSV or JSON."""
     from flows.blocks import Block, rows_block
-    from pipeline import export
+    from pipeline.publish import export
+    from pipeline.publish.query import Query, parse_day, select
     from pipeline.store.store import Store
-    from pipeline.stored.query import Query, parse_day, select
 
     if output and format in (None, Format.table):
         format = Format.json if output.suffix.lower() == ".json" else Format.csv
@@ -111,7 +111,7 @@ def report(
 ) -> None:
     """Rebuild a run's report.html from its tables."""
     from flows.blocks import Block
-    from pipeline.report import render
+    from pipeline.publish.page import render
     from pipeline.store.store import Store
 
     store = Store.open(common.settings().store)

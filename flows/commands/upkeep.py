@@ -13,8 +13,8 @@ from flows.commands.options import Common
 def verify(*, common: Common) -> None:
     """Check every hash, schema and key, and find what dead runs left."""
     from flows.blocks import Block
+    from pipeline.publish.verify import verify
     from pipeline.store.store import Store
-    from pipeline.store.verify import verify
 
     store = Store.open(common.settings().store)
     verdict = verify(store)
@@ -40,7 +40,7 @@ def prune(
 ) -> None:
     """Remove old runs and leftovers; never history or a latest run."""
     from flows.blocks import Block
-    from pipeline.store.prune import plan_pruning, prune
+    from pipeline.publish.prune import plan_pruning, prune
     from pipeline.store.store import Store
     from pipeline.store.writer import writing
 

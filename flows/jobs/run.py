@@ -7,24 +7,24 @@ from dataclasses import asdict
 from typing import Any
 
 from flows.session import Finished, Session
-from pipeline.context import Context
 from pipeline.conventions.business_day import BusinessDay
 from pipeline.conventions.markets import Market, market_for
 from pipeline.errors import ClusterError, SkewlineError
 from pipeline.ingest import IngestReport, ingest
+from pipeline.market import holdings
+from pipeline.publish.carried import snapshot
+from pipeline.publish.freshness import newest_day
+from pipeline.publish.gates import breaches
+from pipeline.publish.run import Provenance, publish
 from pipeline.redaction import redact
-from pipeline.stages.break_even import break_even
-from pipeline.stages.calibrate import calibrate
-from pipeline.stages.freshness import newest_day
-from pipeline.stages.gates import breaches
-from pipeline.stages.local_vol import build_local_vol
-from pipeline.stages.measures import measure
-from pipeline.stages.publish import Provenance, publish
-from pipeline.stages.simulate import simulate
-from pipeline.stages.smiles import read_smiles
-from pipeline.stages.snapshot import snapshot
+from pipeline.runtime.context import Context
 from pipeline.store.manifest import Outcome, Status, Work
-from pipeline.stored import holdings
+from pipeline.studies.break_even.stage import break_even
+from pipeline.studies.simulation.overnight import simulate
+from pipeline.surfaces.calibrate import calibrate
+from pipeline.surfaces.local_vol import build_local_vol
+from pipeline.surfaces.measures import measure
+from pipeline.surfaces.smiles import read_smiles
 from pipeline.tables.schema import Results, merge_results
 
 log = logging.getLogger(__name__)

@@ -8,12 +8,12 @@ from typing import Any, Protocol
 
 from flows.session import Finished, Session
 from pipeline.errors import OutOfDateError
+from pipeline.publish.run import Provenance, publish
 from pipeline.settings import Settings
-from pipeline.stages.calibrate import calibrate
-from pipeline.stages.publish import Provenance, publish
-from pipeline.stages.smiles import read_smiles
 from pipeline.store.manifest import Kind, Outcome
 from pipeline.store.store import Store
+from pipeline.surfaces.calibrate import calibrate
+from pipeline.surfaces.smiles import read_smiles
 
 
 class Plan(Protocol):
@@ -36,7 +36,8 @@ class Spec:
     @property
     def stage(self) -> ModuleType:
         """Each has `plan` and `run`. Imported late, so that a sweep does not load the backtest's libraries."""
-        return importlib.import_module(f"pipeline.stages.{self.kind}")
+        folder = {"sweep": "simulation", "allocate": "allocation"}.get(self.kind, self.kind)
+        return importlib.import_module(f"pipeline.studies.{folder}.stage")
 
     def plan(self, store: Store, settings: Settings) -> Plan:
         return self.stage.plan(self.document, self.source, store, settings)

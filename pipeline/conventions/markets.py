@@ -2,19 +2,22 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from compute.time import YEAR, CalendarTime, DayWeights, VarianceClock
 from pipeline.conventions.calendars import exchange
 from pipeline.conventions.underlyings import SYNTHETIC, VOL_INDICES, canonical_name
 from pipeline.settings import Settings
 from pipeline.settings.inputs import MarketConventions
 
 _DAY = dt.timedelta(days=1)
-_YEAR = dt.timedelta(days=365)
 _FRIDAY = 4
+# A clock follows the sessions to the end of the calendar year this many years on, and runs evenly after it.
+_CLOCK_YEARS = 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Market:
     holidays: tuple[dt.date, ...] = ()
     sessions: tuple[dt.date, ...] = ()
     assumed: bool = False  # neither built in nor given a calendar by the settings
+    day_weights: DayWeights = DayWeights()  # noqa: RUF009 - it is frozen
 
     @property
     def timezone(self) -> str:
@@ -68,19 +72,45 @@ class Market:
             time = self.settlement_time
         return dt.datetime.combine(day, time, ZoneInfo(self.timezone))
 
-    def maturity(self, date: dt.date, quote_hour: float | None, root: str, expiry: dt.date) -> float:
-        """Years, ACT/365, from the snapshot to settlement. No `quote_hour` (None or NaN) means the close."""
+    def instant(self, date: dt.date, hour: float | None = None) -> dt.datetime:
+        """That exchange-local hour of the day. No `hour` (None or NaN) means the close."""
         zone = ZoneInfo(self.timezone)
-        if quote_hour is None or np.isnan(quote_hour):
-            snapshot = dt.datetime.combine(date, self.closes_at(date), zone)
-        else:
-            snapshot = dt.datetime.combine(date, dt.time(), zone) + dt.timedelta(hours=float(quote_hour))
-        # Within one zone Python subtracts wall clocks, which would lose the hour of a clock change.
-        return (self.settlement(root, expiry).astimezone(dt.UTC) - snapshot.astimezone(dt.UTC)) / _YEAR
+        if hour is None or np.isnan(hour):
+            return dt.datetime.combine(date, self.closes_at(date), zone)
+        return dt.datetime.combine(date, dt.time(), zone) + dt.timedelta(hours=float(hour))
+
+    def maturity(self, date: dt.date, quote_hour: float | None, root: str, expiry: dt.date) -> float:
+        """Years, ACT/365, from the snapshot to settlement."""
+        return CalendarTime.between(self.instant(date, quote_hour), self.settlement(root, expiry)).years
+
+    def clock(self, start: dt.datetime) -> VarianceClock:
+        """Variance time from that instant on."""
+        hours = Market(
+            "", self.calendar, close_time=self.close_time, holidays=self.holidays, sessions=self.sessions
+        )
+        opens, closes, closed_before = _sessions(hours, start.year)
+        now, year = start.timestamp(), YEAR.total_seconds()
+        return VarianceClock.of_sessions(
+            (opens - now) / year, (closes - now) / year, closed_before, self.day_weights
+        )
 
     def _monthly_expiry(self, day: dt.date) -> dt.date:
         fifteenth = day.replace(day=15)
         return self.latest_trading_day(fifteenth + (_FRIDAY - fifteenth.weekday()) % 7 * _DAY)
+
+
+@lru_cache(maxsize=64)
+def _sessions(market: Market, year: int) -> NDArray[np.float64]:
+    """Rows of each session's open and close in seconds, and of the closed days before it."""
+    days = market.trading_days(dt.date(year - 1, 12, 1), dt.date(year + _CLOCK_YEARS, 12, 31))
+    zone = ZoneInfo(market.timezone)
+    opens = np.array([dt.datetime.combine(day, market.opens_at(), zone).timestamp() for day in days.tolist()])
+    closes = np.array([market.instant(day).timestamp() for day in days.tolist()])
+    # A market that trades around the clock has no open of its own: its night is an even share of the day.
+    opens = np.where(
+        opens < closes, opens, closes - (1 - market.day_weights.overnight) * _DAY.total_seconds()
+    )
+    return np.array([opens, closes, np.diff(days.astype(int), prepend=days[0].astype(int) - 1) - 1])
 
 
 def _cboe_index(name: str, *close_settled_roots: str) -> Market:
@@ -123,6 +153,7 @@ def market_for(underlying: str, settings: Settings) -> Market:
     """
     name = canonical_name(underlying)
     market = BUILT_IN.get(name, Market(name, american=None, assumed=True))
+    market = replace(market, day_weights=DayWeights(settings.clock.closed_day, settings.clock.overnight))
     for key, conventions in settings.markets.items():
         if canonical_name(key) == name:
             market = _overridden(market, conventions)

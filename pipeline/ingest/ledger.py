@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pipeline.conventions.markets import market_for
-from pipeline.fingerprint import fingerprint
 from pipeline.ingest.formats.sheet import Skipped
 from pipeline.ingest.report import FileReport
+from pipeline.runtime.fingerprint import fingerprint
 from pipeline.settings import Settings
 from pipeline.store.files import Files, StorageError
 

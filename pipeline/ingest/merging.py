@@ -14,13 +14,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.context import Context
 from pipeline.conventions.markets import market_for
 from pipeline.ingest import findings
 from pipeline.ingest.kinds import TABLES
 from pipeline.ingest.layouts.layout import Kind
 from pipeline.ingest.precedence import resolve
 from pipeline.ingest.staging import Piece, Target, periods
+from pipeline.runtime.context import Context
 from pipeline.store.history import History
 from pipeline.tables.inputs import REJECTS
 from pipeline.tables.quality import Finding

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
-from pipeline.context import Context
 from pipeline.conventions.markets import market_for
 from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError, SkewlineError
@@ -19,6 +18,7 @@ from pipeline.ingest.merging import Losses, Withdrawal, merge
 from pipeline.ingest.naming import is_usable_name
 from pipeline.ingest.parsing import ParseJob, StagedFile, parse_file
 from pipeline.ingest.report import FileReport, IngestReport
+from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 
 _DAY = dt.timedelta(days=1)

@@ -1,5 +1,1 @@
-"""A run as one self-contained web page."""
-
-from pipeline.report.page import render
-
-__all__ = ["render"]
+"""The drawing kit: the parts of a page, its charts and its words."""

@@ -1,12 +1,13 @@
 """A run's tables as data frames, whole or for one underlying."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from pipeline.store.runs import Run
-from pipeline.tables import TABLES
+from pipeline.tables.schema import Table
 
 # The page leads with the full window nearest this length: long enough for a verdict, short enough to be news.
 LEAD_WINDOW = 63
@@ -15,14 +16,19 @@ LEAD_WINDOW = 63
 class Tables:
     """Each table is read once. One that the run lacks is empty."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, declared: Mapping[str, Table]) -> None:
+        self._declared = declared
         self.manifest = run.manifest
         self._run = run
         self._frames: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._frames:
-            rows = self._run.table(name) if name in self._run.table_names else TABLES[name].in_run.empty()
+            rows = (
+                self._run.table(name)
+                if name in self._run.table_names
+                else self._declared[name].in_run.empty()
+            )
             self._frames[name] = rows.to_pandas(date_as_object=False, use_threads=False)
         return self._frames[name]
 

@@ -4,6 +4,7 @@ import datetime as dt
 
 from pydantic import Field, SecretStr, field_validator
 
+from pipeline.settings.clock import Clock
 from pipeline.settings.history import BreakEven, Measures
 from pipeline.settings.inputs import Ingest, MarketConventions
 from pipeline.settings.operations import Gates, Schedule, Tls
@@ -29,6 +30,7 @@ class Settings(Section):
 
     ingest: Ingest = Ingest()
     markets: dict[str, MarketConventions] = Field({}, description="Conventions by underlying")
+    clock: Clock = Clock()
     calibration: Calibration = Calibration()
     smiles: Smiles = Smiles()
     measures: Measures = Measures()

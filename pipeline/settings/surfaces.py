@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from compute.time import tenor_years
 from pipeline.settings.section import Section
-from pipeline.tenors import tenor_years
 
 
 class Calibration(Section):

@@ -112,4 +112,37 @@ SMILES = HistoryTable(
     ),
 )
 
-TABLES = (FORWARDS, FITS, SURFACES, SURFACE_GRID, CALIBRATIONS, SMILES)
+MEASURES = HistoryTable(
+    "measures",
+    "Daily measures of implied and realised vol. Realised vols span the `measures.window` days to the date.",
+    key=("date",),
+    columns=(
+        DATE,
+        number("vol_index", "points", "VIX-style 30-day index"),
+        number("skew_index", "points", "SKEW-style 30-day index"),
+        number("close_to_close_vol", "annual decimal", "Realised vol from closes, about a mean of zero"),
+        number(
+            "ewma_vol", "annual decimal", "Exponentially weighted, starting from the first close_to_close_vol"
+        ),
+        number("parkinson_vol", "annual decimal", "Realised vol from highs and lows; misses overnight moves"),
+        number("garman_klass_vol", "annual decimal", "Realised vol from whole bars; misses overnight moves"),
+        number(
+            "rogers_satchell_vol",
+            "annual decimal",
+            "Realised vol from whole bars, allowing drift; misses overnight moves",
+        ),
+        number(
+            "yang_zhang_vol",
+            "annual decimal",
+            "Realised vol from whole bars, allowing drift and overnight moves",
+        ),
+        number(
+            "vol_premium",
+            "annual decimal",
+            "The 1M ATM vol of 21 trading days ago, less the vol realised since",
+        ),
+    ),
+    period="decade",
+)
+
+TABLES = (FORWARDS, FITS, SURFACES, SURFACE_GRID, CALIBRATIONS, SMILES, MEASURES)

@@ -4,7 +4,7 @@ import pytest
 
 from flows.jobs.run import run
 from flows.session import Session
-from pipeline.cluster.fanout import InProcess
+from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 from pipeline.synthetic import write_market
@@ -38,7 +38,7 @@ def published(finished, tmp_path):
 @pytest.fixture
 def session(tmp_path, monkeypatch):
     """Makes sessions in this process, by default on tmp_path/store. Their runs get a blank report."""
-    monkeypatch.setattr("pipeline.stages.publish.render", lambda run: "")
+    monkeypatch.setattr("pipeline.publish.run.render", lambda run: "")
 
     def make(store=tmp_path / "store", **settings):
         return Session(Store.at(str(store)), Settings(**SMALL | settings), InProcess())

@@ -14,11 +14,11 @@ import pytest
 
 from flows.jobs.run import run
 from flows.session import Session
-from pipeline.cluster.fanout import InProcess
 from pipeline.errors import SkewlineError
+from pipeline.publish.verify import verify
+from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.store.store import Store
-from pipeline.store.verify import verify
 from tests.processes import descendants, is_gone, kill_all, running, wait_for
 from tests.stores import SMALL, SMALL_ENV, assert_whole, latest_hashes, table_hashes
 

@@ -7,13 +7,13 @@ import pytest
 from compute.breakeven.history import estimate
 from compute.synthetic.quotes import DIVIDEND_YIELD, RATE
 from compute.synthetic.world import World, simulate_days
+from compute.time import tenor_years
 from pipeline.ingest import ingest
-from pipeline.stages.calibrate import calibrate
-from pipeline.stages.smiles import read_smiles
+from pipeline.surfaces.calibrate import calibrate
+from pipeline.surfaces.smiles import read_smiles
 from pipeline.synthetic import SYNTHETIC, market_truth, write_market
 from pipeline.tables.inputs import INDEX
-from pipeline.tenors import tenor_years
-from tests.pipeline.breakeven.stored import frames
+from tests.pipeline.studies.break_even.stored import frames
 
 
 def test_the_files_skip_holidays_and_depend_on_the_seed_alone(tmp_path):

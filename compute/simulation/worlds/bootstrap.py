@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from compute.arrays import Floats
-from compute.breakeven.moves import DAY, DailyMoves
+from compute.breakeven.moves import DailyMoves
 from compute.simulation.clock import Clock, Date
 from compute.simulation.paths import EVENT_STREAM, Paths, World
 from compute.simulation.vector.bits import U64
 from compute.simulation.vector.rows import kernel
+from compute.time import DAY
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 from compute.arrays import Floats
-from compute.breakeven.moves import DAY
 from compute.breakeven.smile import VOL_FLOOR
 from compute.simulation.clock import Date
 from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World, at_least
 from compute.simulation.vector.elementary import exp
 from compute.simulation.vector.rows import kernel
+from compute.time import DAY
 
 # The vol has no pull towards a mean, and over years the convexity term would carry a few paths to infinity.
 _VOL_CEILING = 5.0

@@ -3,8 +3,8 @@
 import math
 import re
 
+from compute.time import tenor_years
 from pipeline.ingest.cells.numbers import parse_number
-from pipeline.tenors import tenor_years
 
 _UNITS = {"D": "d|days?", "W": "w|wks?|weeks?", "M": "m|mos?|mths?|months?", "Y": "y|yrs?|years?"}
 _TENOR = re.compile(

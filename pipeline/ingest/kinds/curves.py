@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from compute.time import tenor_years
 from pipeline.ingest.cells.numbers import parse_number
 from pipeline.ingest.cells.series import rate_series
 from pipeline.ingest.cells.terms import take_moneyness, take_tenor, tenor_of_years
@@ -15,7 +16,6 @@ from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records
 from pipeline.ingest.spelling import in_decimals
 from pipeline.ingest.timing import calendar_days, trading_times
-from pipeline.tenors import tenor_years
 
 _VOLS = (0.005, 10.0)
 _RATES = (-0.05, 1.0)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from compute.breakeven.moves import DAY, DailyMoves
+from compute.breakeven.moves import DailyMoves
+from compute.time import DAY
 
 
 def moves_with(spot_return, vol_change, atm_vol=0.2, skew=-0.7, convexity=1.0):

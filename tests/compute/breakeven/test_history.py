@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from compute.breakeven.history import estimate, intervals
-from compute.breakeven.moves import DAY
 from compute.breakeven.single_factor import fit_single_factor, trailing_beta
 from compute.synthetic.world import World, simulate_days
+from compute.time import DAY
 from tests.compute.breakeven.days import coin_tosses, moves_with, returns
 
 

@@ -3,10 +3,10 @@ import pytest
 import QuantLib as ql
 
 from compute.breakeven.expansion import expand
-from compute.breakeven.moves import DAY
 from compute.breakeven.smile import Smile
 from compute.breakeven.structures import Structure
 from compute.breakeven.trade import IMPLIED, STICKY_STRIKE, DeltaRule, Trade
+from compute.time import DAY
 
 T, WING = 1 / 12, 0.05
 OPENING, CLOSING = Smile(0.24, -0.68, 0.5), Smile(0.25, -0.75, 0.3)

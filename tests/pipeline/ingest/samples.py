@@ -8,8 +8,8 @@ from pathlib import Path
 
 import openpyxl
 
-from pipeline.context import Context
 from pipeline.ingest import ingest
+from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 from pipeline.tables.inputs import INDEX, QUOTES, RATES, REJECTS, VOL_GRID

@@ -7,9 +7,9 @@ import shutil
 
 import pytest
 
-from pipeline.context import Context
 from pipeline.errors import InputError
 from pipeline.ingest import ingest
+from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 from pipeline.store.files import LocalFiles
 from pipeline.store.s3 import filesystem

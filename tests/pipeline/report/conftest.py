@@ -8,12 +8,14 @@ import pytest
 
 from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.settings import Settings
-from pipeline.stages import allocate, backtest, sweep
 from pipeline.store.manifest import Outcome
+from pipeline.studies.allocation import stage as allocate
+from pipeline.studies.backtest import stage as backtest
+from pipeline.studies.simulation import stage as sweep
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from tests.pipeline.report.published import CRASH, HOSTILE, publish_run, publish_spec
-from tests.pipeline.strategies import markets
-from tests.pipeline.strategies.markets import day
+from tests.pipeline.studies.backtest import markets
+from tests.pipeline.studies.backtest.markets import day
 
 
 def small_context(folder):

@@ -5,19 +5,20 @@ import html
 import re
 from xml.etree import ElementTree
 
-from pipeline.stages.break_even import break_even
-from pipeline.stages.calibrate import calibrate
-from pipeline.stages.freshness import newest_day
-from pipeline.stages.local_vol import build_local_vol
-from pipeline.stages.publish import Provenance, publish
-from pipeline.stages.simulate import simulate
-from pipeline.stages.smiles import read_smiles
-from pipeline.stages.snapshot import snapshot
+from pipeline.publish.carried import snapshot
+from pipeline.publish.freshness import newest_day
+from pipeline.publish.run import Provenance, publish
 from pipeline.store.manifest import Outcome
 from pipeline.store.runs import REPORT
-from tests.pipeline.strategies.markets import day
+from pipeline.studies.break_even.stage import break_even
+from pipeline.studies.simulation.overnight import simulate
+from pipeline.surfaces.calibrate import calibrate
+from pipeline.surfaces.local_vol import build_local_vol
+from pipeline.surfaces.smiles import read_smiles
+from tests.pipeline.studies.backtest.markets import day
 
 HOSTILE = """=<img src=x onerror="console.error(1)">'$\\frac{$ {{7*7}} ../é漢"""
+KINDS = {"simulation": "sweep", "backtest": "backtest", "allocation": "allocate"}
 CRASH = day("2021-01-26")
 
 
@@ -35,7 +36,7 @@ def publish_run(context, underlying, breach=None, others=()):
 def publish_spec(context, stage, document):
     plan = stage.plan(document, "test.toml", context.store, context.settings)
     outcomes = [Outcome(underlying=name, status="published") for name in plan.underlyings]
-    provenance = Provenance(stage.__name__.rpartition(".")[2], plan.seed, outcomes, spec=document)
+    provenance = Provenance(KINDS[stage.__name__.split(".")[2]], plan.seed, outcomes, spec=document)
     return publish(context, stage.run(context, plan), provenance)
 
 

@@ -8,13 +8,13 @@ import matplotlib
 import pytest
 
 from pipeline.conventions.underlyings import SYNTHETIC
-from pipeline.report import render
-from pipeline.stages.publish import Provenance, publish
-from pipeline.stages.snapshot import snapshot
+from pipeline.publish.carried import snapshot
+from pipeline.publish.page import render
+from pipeline.publish.run import Provenance, publish
 from pipeline.store.manifest import Outcome
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from tests.pipeline.report.published import HOSTILE, charts_in, page_of, text_of
-from tests.pipeline.strategies.markets import day
+from tests.pipeline.studies.backtest.markets import day
 
 
 def frame(run, name):

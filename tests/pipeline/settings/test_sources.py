@@ -1,8 +1,8 @@
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.settings.axes import expand_axes
 from pipeline.settings.sources import load_settings
+from pipeline.specs.axes import expand_axes
 
 
 @pytest.fixture

@@ -1,1 +1,0 @@
-"""Where shards of work run: this process, an embedded Dask cluster or an existing one."""

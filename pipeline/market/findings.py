@@ -1,0 +1,38 @@
+"""What a history of prices lacks, or holds that a trader would doubt."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from compute.arrays import Dates
+from pipeline.market.series import Prices
+from pipeline.tables.quality import Finding
+
+_QUIET_SPELL = np.timedelta64(365, "D")
+
+
+def episodes(dates: Dates, code: str, sentence: str) -> Iterator[Finding]:
+    """One finding for each spell of such days, dated at its last. A year without any ends a spell."""
+    for spell in np.split(dates, np.flatnonzero(np.diff(dates) > _QUIET_SPELL) + 1):
+        if len(spell):
+            when = f"{len(spell):,} days from {spell[0]} to {spell[-1]}" if len(spell) > 1 else spell[0]
+            yield Finding(spell[-1].item(), code, len(spell), f"{sentence} ({when}).")
+
+
+def price_findings(prices: Prices) -> Iterator[Finding]:
+    sentence = "The trading day before has no price, so the return is left out of realised vols"
+    yield from episodes(prices.date[1:][~prices.consecutive], "price_gap", sentence)
+    if prices.source == "smiles":
+        sentence = "With no index prices, realised vols use the options' spot and those from ranges are null"
+        yield from episodes(prices.date, "no_index_prices", sentence)
+        return
+
+    bars, dates = prices.bars, prices.return_date
+    closes_only = np.isnan(bars.high) | np.isnan(bars.low) | (bars.high == bars.low)
+    no_open = bars.has_range & np.isnan(bars.open)
+    sentence = "The bar has no range, or no open, so the realised vols that need one are null"
+    yield from episodes(dates[closes_only | no_open], "incomplete_bar", sentence)
+    sentence = "The open or close lies outside the high and low, so the realised vols that need it are null"
+    yield from episodes(dates[~(bars.has_open | closes_only | no_open)], "invalid_bar", sentence)
+    sentence = "The open copies the previous close, so the overnight move counts as part of the day"
+    yield from episodes(dates[bars.has_open & (bars.open == bars.previous_close)], "copied_open", sentence)

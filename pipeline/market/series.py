@@ -1,0 +1,124 @@
+"""Stored smiles and prices as series over the exchange's trading days."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from compute.arrays import Dates, Flags, Floats, Ints
+from compute.breakeven.moves import DailyMoves
+from compute.breakeven.smile import Smile
+from compute.realised.estimators import Bars
+from pipeline.conventions.markets import Market
+from pipeline.store.store import Store
+from pipeline.tables.inputs import INDEX
+from pipeline.tables.surfaces import SMILES
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values on trading days, in order. `session` numbers the exchange's days, so that gaps show."""
+
+    date: Dates
+    session: Ints
+
+    @property
+    def consecutive(self) -> Flags:
+        """Whether day i + 1 is the trading day after day i; one shorter than `date`."""
+        return np.diff(self.session) == 1
+
+
+@dataclass(frozen=True)
+class SmileSeries(Series):
+    spot: Floats
+    smiles: Smile
+    local_vol_ssr: Floats
+    unusable: Dates  # stored days that are not in the series
+
+    @cached_property
+    def moves(self) -> DailyMoves:
+        return DailyMoves.between(self.date, self.spot, self.smiles, self.consecutive)
+
+
+@dataclass(frozen=True)
+class Prices(Series):
+    """`source` names the table. The smiles' spot is taken at the quotes' snapshot, which may be intraday."""
+
+    close: Floats
+    source: Literal["index", "smiles"]
+    open: Floats
+    high: Floats
+    low: Floats
+
+    @property
+    def return_date(self) -> Dates:
+        """The days that have a return: those whose previous trading day has a price."""
+        return self.date[1:][self.consecutive]
+
+    @property
+    def bars(self) -> Bars:
+        """One for each `return_date`."""
+        ends = np.flatnonzero(self.consecutive) + 1
+        return Bars(self.close[ends - 1], self.open[ends], self.high[ends], self.low[ends], self.close[ends])
+
+
+def load_moves(store: Store, market: Market, tenor: str, until: dt.date = dt.date.max) -> DailyMoves:
+    """The tenor's moves between consecutive trading days, up to and including `until`."""
+    return smile_series(store.history.read(SMILES, market.name, end=until), market, tenor).moves
+
+
+def smile_series(smiles: pa.Table, market: Market, tenor: str) -> SmileSeries:
+    """The days among these rows of `smiles` that have a spot and a whole smile at the tenor."""
+    needed = ("spot", "atm_vol", "skew", "convexity")
+    stored = smiles.filter(pc.field("tenor") == tenor)
+    rows, session = _on_trading_days(stored, market, needed)
+    spot, *parameters = (floats(rows, name) for name in needed)
+    unusable = np.setdiff1d(dates(stored), dates(rows))
+    return SmileSeries(
+        dates(rows), session, spot, Smile(*parameters), floats(rows, "local_vol_ssr"), unusable
+    )
+
+
+def load_prices(store: Store, market: Market) -> Prices:
+    """Daily closes from `index`; if it has none, the spots of the smiles. The two are never mixed."""
+    rows, session = _on_trading_days(store.history.read(INDEX, market.name), market, ["close"])
+    if rows.num_rows:
+        close, *bar = (floats(rows, name) for name in ("close", "open", "high", "low"))
+        return Prices(dates(rows), session, close, "index", *bar)
+    smiles = store.history.read(SMILES, market.name, columns=["date", "spot"]).drop_null()
+    first_of_day = np.unique(dates(smiles), return_index=True)[1]
+    rows, session = _on_trading_days(smiles.take(first_of_day), market, ["spot"])
+    return Prices(dates(rows), session, floats(rows, "spot"), "smiles", *np.full((3, len(session)), np.nan))
+
+
+def _on_trading_days(rows: pa.Table, market: Market, needed: Sequence[str]) -> tuple[pa.Table, Ints]:
+    """The rows, one a day, that fall on trading days and have every `needed` value; and their sessions."""
+    for name in needed:
+        rows = rows.filter(pc.is_finite(rows[name]))
+    if not rows.num_rows:
+        return rows, np.zeros(0, np.int64)
+    days = dates(rows)
+    calendar = market.trading_days(days[0].item(), days[-1].item())
+    trading = np.isin(days, calendar)
+    return rows.filter(trading), np.searchsorted(calendar, days[trading])
+
+
+def on_dates(wanted: Dates, known: Dates, values: Floats) -> Floats:
+    """The values, one for each of the sorted `known` dates, on the `wanted` ones; NaN on the others."""
+    return np.append(values, np.nan)[np.where(np.isin(wanted, known), np.searchsorted(known, wanted), -1)]
+
+
+def dates(rows: pa.Table) -> Dates:
+    return rows["date"].to_numpy().astype("datetime64[D]")
+
+
+def floats(rows: pa.Table, name: str) -> Floats:
+    """A column, with NaN for null."""
+    return rows[name].to_numpy().astype(np.float64)

@@ -1,0 +1,130 @@
+"""Surfaces as rows of the store, and back again."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+
+import numpy as np
+import pyarrow as pa
+
+from compute.surface.coverage import Coverage, FittedSurface
+from compute.surface.diffusion import DiffusionSurface
+from compute.surface.market import Curve, MarketSurface
+from compute.surface.ssvi import SsviSurface
+from pipeline.conventions.underlyings import canonical_name
+from pipeline.errors import InputError, OutOfDateError
+from pipeline.runtime.fingerprint import fingerprint
+from pipeline.store.store import Store
+from pipeline.tables.inputs import QUOTES, VOL_GRID
+from pipeline.tables.quality import QUALITY
+from pipeline.tables.surfaces import SURFACES
+
+_KINDS: dict[str, type[FittedSurface]] = {"dense": DiffusionSurface, "sparse": SsviSurface}
+
+
+def load_surface(store: Store, underlying: str, date: dt.date) -> MarketSurface[FittedSurface]:
+    """The surface fitted on `date`, exactly as it was fitted."""
+    if surface := load_surfaces(store, underlying, date, date).get(date):
+        return surface
+    underlying = canonical_name(underlying)
+    findings = store.history.read(QUALITY, underlying, date, date).to_pylist()
+    if reasons := [finding["detail"] for finding in findings if finding["code"] == "not_calibrated"]:
+        raise InputError(f"{underlying} has no surface on {date}. {reasons[0]} Choose another date.")
+    days = list(store.history.stamps(SURFACES, underlying))
+    held = f"Its calibrated days run from {days[0]} to {days[-1]}. " if days else ""
+    raise InputError(
+        f"The store at {store.url} has no surface for {underlying} on {date}. {held}"
+        "Run `skewline run` on that day's quotes, or choose another date."
+    )
+
+
+def load_surfaces(
+    store: Store, underlying: str, start: dt.date = dt.date.min, end: dt.date = dt.date.max
+) -> Mapping[dt.date, MarketSurface[FittedSurface]]:
+    """The surfaces from `start` to `end` inclusive, in order. Each look-up builds its surface anew."""
+    return _Stored(rows_by_day(store.history.read(SURFACES, canonical_name(underlying), start, end)))
+
+
+def input_stamps(store: Store, underlying: str) -> dict[dt.date, str]:
+    """A fingerprint of each day's quotes and vol grid, with which its surface's stamp begins."""
+    quoted, gridded = (store.history.stamps(table, underlying) for table in (QUOTES, VOL_GRID))
+    return {day: fingerprint(quoted.get(day), gridded.get(day)) for day in sorted({*quoted, *gridded})}
+
+
+def outdated_days(store: Store, underlying: str) -> list[dt.date]:
+    """The days whose quotes or grid arrived or changed since calibration, whatever the settings were."""
+    fitted = store.history.stamps(SURFACES, underlying)
+    inputs = input_stamps(store, underlying)
+    return [day for day, stamp in inputs.items() if not fitted.get(day, "").startswith(f"{stamp}.")]
+
+
+def require_current(store: Store, underlying: str, until: dt.date = dt.date.max) -> None:
+    if waiting := [day for day in outdated_days(store, underlying) if day <= until]:
+        raise OutOfDateError(
+            f"{len(waiting):,} days of {underlying} are ingested but not calibrated, the first on {waiting[0]}. "
+            "Run `skewline run` first.",
+            underlying,
+        )
+
+
+def rows_by_day(rows: pa.Table) -> dict[dt.date, pa.Table]:
+    """`rows`, which are in date order, split by day."""
+    days, starts, counts = np.unique(rows["date"].to_numpy(), return_index=True, return_counts=True)
+    return {day: rows.slice(*span) for day, *span in zip(days.tolist(), starts, counts, strict=True)}
+
+
+def method_of(surface: FittedSurface) -> str:
+    return next(name for name, kind in _KINDS.items() if isinstance(surface, kind))
+
+
+def surface_rows(date: dt.date, market: MarketSurface[FittedSurface]) -> pa.Table:
+    surface = market.surface
+    arrays = {"spot": np.array([market.spot])}
+    for prefix, part in (("curve", market.curve), ("coverage", surface.coverage), ("surface", surface)):
+        arrays |= {f"{prefix}.{name}": np.ravel(getattr(part, name)) for name in _array_names(type(part))}
+    sizes = [len(array) for array in arrays.values()]
+    return SURFACES.build(
+        {
+            "date": date,
+            "method": method_of(surface),
+            "parameter": np.repeat(list(arrays), sizes),
+            "position": np.concatenate([np.arange(size) for size in sizes]),
+            "value": np.concatenate(list(arrays.values())),
+        }
+    )
+
+
+def _rebuild(rows: pa.Table) -> MarketSurface[FittedSurface]:
+    starts = np.flatnonzero(rows["position"].to_numpy() == 0)
+    names = rows["parameter"].take(starts).to_pylist()
+    arrays = dict(zip(names, np.split(rows["value"].to_numpy().copy(), starts[1:]), strict=True))
+
+    def parts(prefix: str, kind: type) -> list:
+        return [arrays[f"{prefix}.{name}"] for name in _array_names(kind)]
+
+    kind = _KINDS[rows["method"][0].as_py()]
+    surface = kind(Coverage(*parts("coverage", Coverage)), *parts("surface", kind))
+    return MarketSurface(float(arrays["spot"][0]), Curve(*parts("curve", Curve)), surface)
+
+
+def _array_names(kind: type) -> list[str]:
+    return [field.name for field in fields(kind) if field.name != "coverage"]
+
+
+class _Stored(Mapping[dt.date, MarketSurface[FittedSurface]]):
+    """Keeps only the rows: a dense surface in use holds a hundred times as much."""
+
+    def __init__(self, days: dict[dt.date, pa.Table]) -> None:
+        self._days = days
+
+    def __getitem__(self, date: dt.date) -> MarketSurface[FittedSurface]:
+        return _rebuild(self._days[date])
+
+    def __contains__(self, date: object) -> bool:
+        return date in self._days
+
+    def __iter__(self) -> Iterator[dt.date]:
+        return iter(self._days)
+
+    def __len__(self) -> int:
+        return len(self._days)

@@ -1,0 +1,1 @@
+"""The one parser of spec files: axes, positions and hedges."""

@@ -1,1 +1,0 @@
-"""The stages of a run. Each is a plain function of a `Context`."""

@@ -1,1 +1,0 @@
-"""Backtests over the store's history, and allocations over simulated returns."""

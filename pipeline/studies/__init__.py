@@ -1,0 +1,1 @@
+"""One folder a question, holding its spec, stage, tables and report sections."""

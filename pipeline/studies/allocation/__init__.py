@@ -1,0 +1,1 @@
+"""Robust weights over short-volatility instruments, from simulated returns."""

@@ -1,0 +1,1 @@
+"""Positions rolled and hedged over the store's history."""

@@ -1,0 +1,1 @@
+"""The morning page's sections on break-evens."""

@@ -1,0 +1,131 @@
+"""Results of hedging simulations."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any, get_args
+
+import pyarrow as pa
+
+from pipeline.settings.section import Section
+from pipeline.studies.simulation.spec import HedgeSpec, MarketSpec, PositionSpec, WorldSpec
+from pipeline.tables.schema import Column, Table, day, number, text, whole
+
+PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
+CONFIDENCES = (95, 99)
+FIGURES = {
+    "vol": ("annual decimal", "ATM vol"),
+    "skew": ("vol per log-moneyness", "skew"),
+    "convexity": ("vol^2 per log-moneyness^2", "convexity"),
+    "vol_down": ("annual decimal", "vol at (1 - k) F, held only"),
+    "vol_up": ("annual decimal", "vol at (1 + k) F, held only"),
+}
+
+_POINTS = "index points"
+_TYPES = {float: pa.float64(), int: pa.int64(), dt.date: pa.date32()}
+
+
+def _parameters(section: str, model: type[Section]) -> Iterator[Column]:
+    """A column for each key of a spec's section. A list is stored as JSON."""
+    for name, field in model.model_fields.items():
+        kind = get_args(field.annotation)[0]
+        kind = next(iter(get_args(kind)), kind)  # the type inside Annotated
+        extra: Any = field.json_schema_extra
+        arrow_type = _TYPES.get(kind, pa.string())
+        yield Column(f"{section}_{field.alias or name}", arrow_type, extra["unit"], field.description or "")
+
+
+def _with_error(name: str, unit: str, description: str) -> tuple[Column, Column]:
+    return number(name, unit, description), number(f"{name}_std_error", unit, f"Standard error of {name}")
+
+
+_SCENARIO = (
+    text("scenario", "Name of the scenario, unique in the run"),
+    text("underlying", "Underlying of the calibrated day; null for a stated market"),
+    day("date", "The calibrated day; null for a stated market"),
+    text("tenor", "The maturity as a tenor, where it was given as one"),
+)
+_SETTING = (*_parameters("market", MarketSpec), *_parameters("world", WorldSpec))
+_POSITION_AND_HEDGE = (*_parameters("position", PositionSpec), *_parameters("hedge", HedgeSpec))
+_SAMPLE = (whole("paths", "paths", "Paths simulated"), whole("seed", "", "Seed of the random numbers"))
+_LIMITED = number(
+    "mean_limited_steps",
+    "steps per path",
+    "Steps on which a vol was held to a floor, a ceiling or a grid's edge",
+)
+
+PNL_STATS = Table(
+    "pnl_stats",
+    "Simulated P&L of each scenario: the holder's, as a present value per unit of the position. "
+    "A parameter that plays no part in a scenario is null.",
+    key=("scenario",),
+    columns=(
+        *_SCENARIO,
+        *_SETTING,
+        *_POSITION_AND_HEDGE,
+        *_SAMPLE,
+        number("premium", _POINTS, "Paid at the entry; negative if received"),
+        number("vega", "index points per 1.00 of vol", "Vega at the entry"),
+        number("mean", _POINTS, "Mean P&L: mean_option + mean_hedge + mean_financing - mean_cost"),
+        number("std_error", _POINTS, "Standard error of the mean"),
+        *_with_error("std", _POINTS, "Standard deviation"),
+        number("skewness", "", "Skewness; null if every path has the same P&L"),
+        number("excess_kurtosis", "", "Kurtosis less 3; null if every path has the same P&L"),
+        number("min", _POINTS, "Lowest P&L"),
+        *(number(f"quantile_{level:02d}", _POINTS, f"{level}% quantile") for level in PERCENTILES),
+        number("max", _POINTS, "Highest P&L"),
+        *(
+            column
+            for level in CONFIDENCES
+            for name, meaning in (
+                ("var", "Value at risk: minus"),
+                ("expected_shortfall", "Minus the mean under"),
+            )
+            for column in _with_error(f"{name}_{level}", _POINTS, f"{meaning} the {100 - level}% quantile")
+        ),
+        *_with_error("loss_frequency", "share", "Paths with a P&L below zero"),
+        number("mean_option", _POINTS, "Mean payoff less premium"),
+        number("mean_hedge", _POINTS, "Mean gain on the hedge's shares from price moves"),
+        number("mean_financing", _POINTS, "Mean dividends on those shares, less interest on their value"),
+        number("mean_cost", _POINTS, "Mean cost of trading them, a positive number"),
+        number("mean_trades", "trades per path", "Trades in the hedge, with the first and the last"),
+        _LIMITED,
+    ),
+)
+
+PNL_HISTOGRAM = Table(
+    "pnl_histogram",
+    "The P&L of each scenario in bins of equal width. The first and last bins run to the extremes.",
+    key=("scenario", "bin"),
+    columns=(
+        *_SCENARIO,
+        whole("bin", "", "Number of the bin, from 0 for the worst"),
+        number("left_edge", _POINTS, "Lower edge"),
+        number("right_edge", _POINTS, "Upper edge"),
+        whole("count", "paths", "Paths in the bin"),
+    ),
+)
+
+SIMULATED_BREAK_EVEN = Table(
+    "simulated_break_even",
+    "The smile that breaks even in each market and world. `scenario` is the first that has them.",
+    key=("scenario", "method"),
+    columns=(
+        *_SCENARIO,
+        text("method", "held: sold and hedged to expiry; rolled: opened anew at every step"),
+        *_SETTING,
+        *(column for column in _POSITION_AND_HEDGE if column.name in ("position_maturity", "hedge_steps")),
+        *_SAMPLE,
+        *(
+            column
+            for name, (unit, meaning) in FIGURES.items()
+            for column in (
+                number(f"implied_{name}", unit, f"The market's {meaning}"),
+                *_with_error(f"break_even_{name}", unit, f"The break-even {meaning}"),
+            )
+        ),
+        _LIMITED,
+        text("note", "Why a break-even is null"),
+    ),
+)
+
+TABLES = (PNL_STATS, PNL_HISTOGRAM, SIMULATED_BREAK_EVEN)

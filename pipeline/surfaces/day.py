@@ -1,0 +1,102 @@
+"""What calibrating one day gives, and the calibration of a day's vol grid."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from compute.arrays import Floats
+from compute.surface.calibration import Method, fit_surface
+from compute.surface.chain import CalibrationError
+from compute.surface.coverage import FittedSurface
+from compute.surface.indices import Indices
+from compute.surface.market import Curve, MarketSurface
+from compute.surface.targets import Targets
+from compute.time import tenor_years
+from pipeline.tables.inputs import VOL_GRID
+from pipeline.tables.quality import Finding
+from pipeline.tables.schema import Results
+
+# With no spot, a grid's strikes are in percent of it.
+_NOMINAL_SPOT = 100.0
+_CLOSE_ENOUGH = 0.01  # in vol
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A surface, and the figures of its row in `calibrations`; NaN stands for null."""
+
+    market: MarketSurface[FittedSurface]
+    source: str
+    spot: float
+    quotes_used: int
+    vol_error: float
+    inside_spread: float = np.nan
+    indices: Indices | None = None
+
+
+@dataclass(frozen=True)
+class DayFit:
+    """One attempt at a day. Without `fitted`, `failure` is a clause that says why."""
+
+    fitted: Fitted | None
+    failure: str = ""
+    tables: Results = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class GridPoints:
+    """One day of a vol grid. `spot` is NaN if it gives none."""
+
+    maturity: Floats
+    moneyness: Floats
+    vol: Floats
+    spot: float
+
+    @classmethod
+    def read(cls, rows: pa.Table) -> GridPoints:
+        maturity = np.array([tenor_years(tenor) for tenor in rows["tenor"].to_pylist()])
+        return cls(maturity, rows["moneyness"].to_numpy(), rows["implied_vol"].to_numpy(), day_spot(rows))
+
+
+def day_spot(rows: pa.Table) -> float:
+    """The day's spot, of which a file may give several; NaN if it gives none."""
+    spots = rows["spot"].to_numpy()
+    return float(np.median(spots[spots > 0])) if np.any(spots > 0) else np.nan
+
+
+def fit_grid(day: dt.date, rows: pa.Table, method: Method) -> DayFit:
+    """Spot is taken as the forward, and rates as zero."""
+    points = GridPoints.read(rows)
+    usable = (points.vol > 0) & (points.moneyness > 0)
+    if not usable.any():
+        return DayFit(None, "the vol grid has no positive vol")
+    targets = Targets.from_vols(points.maturity[usable], np.log(points.moneyness[usable]), points.vol[usable])
+    findings = []
+    if left_out := np.count_nonzero(~usable):
+        findings.append(
+            Finding(day, "no_grid_vol", int(left_out), "Grid points without a positive vol were left out.")
+        )
+    if np.isnan(points.spot):
+        detail = f"The vol grid gives no spot, so the surface's strikes are on a spot of {_NOMINAL_SPOT:g}."
+        findings.append(Finding(day, "no_spot", 1, detail))
+    spot = _NOMINAL_SPOT if np.isnan(points.spot) else points.spot
+    try:
+        market = MarketSurface(spot, Curve.flat(), fit_surface(targets, dense=method == "dense"))
+    except CalibrationError as error:
+        return DayFit(None, str(error), findings=findings)
+    misses = market.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
+    if missed := np.count_nonzero(np.abs(misses) > _CLOSE_ENOUGH):
+        worst = np.argmax(np.abs(misses))
+        detail = (
+            f"The surface misses grid vols by over {100 * _CLOSE_ENOUGH:g} point: at worst by "
+            f"{100 * misses[worst]:+.1f}, at {np.exp(targets.log_moneyness[worst]):.0%} of spot and "
+            f"{12 * targets.maturity[worst]:.3g}M."
+        )
+        findings.append(Finding(day, "grid_vol_missed", int(missed), detail))
+    fitted = Fitted(market, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
+    return DayFit(fitted, findings=findings)

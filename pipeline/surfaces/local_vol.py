@@ -1,0 +1,87 @@
+"""Stage: each day's implied and local vol on a grid, checked by pricing forward under that local vol."""
+
+import datetime as dt
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from compute.arrays import Floats
+from compute.surface.coverage import FittedSurface
+from compute.surface.forward_pde import round_trip_error
+from compute.surface.local_vol import HIGHEST_VOL, LOWEST_VOL, mean_local_variance, within_limits
+from compute.time import tenor_years
+from pipeline.market.surfaces import load_surfaces, method_of
+from pipeline.runtime.context import Context
+from pipeline.runtime.daily import Refreshed, refresh_days
+from pipeline.runtime.fingerprint import fingerprint
+from pipeline.store.store import Store
+from pipeline.tables.quality import QUALITY, Finding, quality_rows
+from pipeline.tables.schema import Results
+from pipeline.tables.surfaces import SURFACE_GRID, SURFACES
+
+STAGE = "local_vol"
+METHOD_VERSION = 1
+
+_TENORS = np.array(
+    [tenor_years(tenor) for tenor in ("1W", "2W", "1M", "2M", "3M", "6M", "9M", "1Y", "18M", "2Y")]
+)
+_SAME_MATURITY = 1e-6  # years, or half a minute
+# One axis for all days, finest at the money. A sparse surface has no detail that every third node would miss.
+_AXIS = 0.02 * np.sinh(0.05 * np.arange(-120, 121))
+_AXES = {"dense": _AXIS, "sparse": _AXIS[::3]}
+_ROUND_TRIP_TOLERANCE = 0.001
+
+
+def build_local_vol(context: Context, underlying: str) -> Refreshed:
+    fitted = context.store.history.stamps(SURFACES, underlying)
+    wanted = {day: fingerprint(METHOD_VERSION, stamp) for day, stamp in fitted.items()}
+    work = partial(_grid_days, context.store, underlying)
+    return refresh_days(context, underlying, STAGE, (SURFACE_GRID,), wanted, work, lambda _: 0.03)
+
+
+def _grid_days(store: Store, underlying: str, days: list[dt.date]) -> Results:
+    markets = load_surfaces(store, underlying, days[0], days[-1])
+    grids = [_grid(day, markets[day].surface) for day in days if day in markets]
+    return {
+        SURFACE_GRID: SURFACE_GRID.concat(rows for rows, _ in grids),
+        QUALITY: quality_rows(STAGE, (finding for _, findings in grids for finding in findings)),
+    }
+
+
+def _grid(day: dt.date, surface: FittedSurface) -> tuple[pa.Table, list[Finding]]:
+    method = method_of(surface)
+    maturities, axis = _maturities(surface), _AXES[method]
+    periods = zip(np.append(0.0, maturities), maturities, strict=False)
+    variance = np.array([mean_local_variance(surface, start, end, axis) for start, end in periods])
+    vol = np.array([surface.implied_vol(maturity, axis) for maturity in maturities])
+    kept = np.array([surface.covers(maturity, axis) for maturity in maturities])
+    local_variance, clipped = within_limits(variance[kept])
+    row, column = np.nonzero(kept)
+    rows = SURFACE_GRID.build(
+        {
+            "date": day,
+            "maturity": maturities[row],
+            "log_moneyness": axis[column],
+            "implied_vol": vol[kept],
+            "local_vol": np.sqrt(local_variance),
+        }
+    )
+
+    findings = []
+    if clipped:
+        detail = (
+            f"Local vol was held between {LOWEST_VOL:.1%} and {HIGHEST_VOL:.0%} at some nodes of the grid."
+        )
+        findings.append(Finding(day, "local_vol_clipped", clipped, detail))
+    # A sparse surface's local vol varies within each period, so its grid is only a summary of it.
+    error = round_trip_error(maturities, axis, within_limits(variance)[0], vol) if method == "dense" else 0.0
+    if error > _ROUND_TRIP_TOLERANCE:
+        detail = f"Pricing under the grid's local vol misses the fitted vols by up to {100 * error:.2f} vol points."
+        findings.append(Finding(day, "round_trip", 1, detail))
+    return rows, findings
+
+
+def _maturities(surface: FittedSurface) -> Floats:
+    is_new = np.abs(_TENORS[:, None] - surface.expiries).min(axis=1) > _SAME_MATURITY
+    return np.union1d(surface.expiries, [tenor for tenor in _TENORS[is_new] if surface.coverage.spans(tenor)])

@@ -1,0 +1,96 @@
+"""Stage: the quadratic smile, and the other readings of each day's surface, at fixed tenors."""
+
+import datetime as dt
+from functools import partial
+
+import numpy as np
+
+from compute.arrays import Floats
+from compute.surface.coverage import FittedSurface
+from compute.surface.readings import Reading, read_surface, smile_readings
+from compute.time import tenor_years
+from pipeline.market.surfaces import load_surfaces, rows_by_day
+from pipeline.runtime.context import Context
+from pipeline.runtime.daily import Refreshed, refresh_days
+from pipeline.runtime.fingerprint import fingerprint
+from pipeline.settings.surfaces import Smiles
+from pipeline.store.store import Store
+from pipeline.surfaces.day import GridPoints
+from pipeline.tables.inputs import QUOTES, VOL_GRID
+from pipeline.tables.quality import QUALITY, Finding, quality_rows
+from pipeline.tables.schema import Results
+from pipeline.tables.surfaces import CALIBRATIONS, SMILES
+
+STAGE = "smiles"
+METHOD_VERSION = 1
+
+_FIGURES = [name for name in SMILES.schema.names if name not in (*SMILES.key, "maturity", "spot")]
+_SAME_POINT = 1e-9
+
+
+def read_smiles(context: Context, underlying: str) -> Refreshed:
+    settings = context.settings.smiles
+    rules = fingerprint(METHOD_VERSION, settings)
+    calibrated = context.store.history.stamps(CALIBRATIONS, underlying)
+    wanted = {day: fingerprint(rules, stamp) for day, stamp in calibrated.items()}
+    work = partial(_read_days, context.store, underlying, settings)
+    return refresh_days(
+        context, underlying, STAGE, (SMILES,), wanted, work, lambda _: 0.01 * len(settings.tenors)
+    )
+
+
+def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.date]) -> Results:
+    span = (underlying, days[0], days[-1])
+    markets, grids = load_surfaces(store, *span), rows_by_day(store.history.read(VOL_GRID, *span))
+    from_quotes = {
+        row["date"]
+        for row in store.history.read(CALIBRATIONS, *span).to_pylist()
+        if row["source"] == QUOTES.name
+    }
+    records, findings = [], []
+    for day in days:
+        market = markets.get(day)
+        grid = GridPoints.read(grids[day]) if day in grids and day not in from_quotes else None
+        if not (source := grid or market):
+            continue
+        for tenor in settings.tenors:
+            maturity = tenor_years(tenor)
+            figures = _figures(market.surface if market else None, grid, maturity, settings.wing)
+            values = {name: figures[name].value for name in _FIGURES}
+            records.append({"date": day, "tenor": tenor, "maturity": maturity, "spot": source.spot, **values})
+            findings += _explain_nulls(day, tenor, figures)
+    return {SMILES: SMILES.from_records(records), QUALITY: quality_rows(STAGE, findings)}
+
+
+def _figures(
+    surface: FittedSurface | None, grid: GridPoints | None, maturity: float, wing: float
+) -> dict[str, Reading]:
+    """A grid's own three points make the smile, whatever became of the surface."""
+    if surface and surface.covers(maturity, 0.0):
+        figures = read_surface(surface, maturity, wing)
+    else:
+        reason = "no quotes are near that maturity and the money" if surface else "the day has no surface"
+        figures = dict.fromkeys(_FIGURES, Reading.missing(reason))
+    if grid and (vols := _given_vols(grid, maturity, wing)) is not None:
+        figures |= smile_readings(vols, wing)
+    return figures
+
+
+def _given_vols(grid: GridPoints, maturity: float, wing: float) -> Floats | None:
+    at_tenor = (np.abs(grid.maturity - maturity) < _SAME_POINT) & (grid.vol > 0)
+    matches = at_tenor & (np.abs(grid.moneyness - np.array([[1 - wing], [1], [1 + wing]])) < _SAME_POINT)
+    return grid.vol[matches.argmax(axis=1)] if matches.any(axis=1).all() else None
+
+
+def _explain_nulls(day: dt.date, tenor: str, figures: dict[str, Reading]) -> list[Finding]:
+    """A missing smile costs the day its break-evens, so it has a code apart from the lesser figures."""
+    names: dict[str, list[str]] = {}
+    for name in _FIGURES:
+        if reason := figures[name].reason:
+            names.setdefault(reason, []).append(name)
+    findings = []
+    for reason, missing in names.items():
+        code = "no_smile" if "skew" in missing else "measure_not_covered"
+        listed = "every figure" if missing == _FIGURES else ", ".join(missing)
+        findings.append(Finding(day, code, len(missing), f"At {tenor}, {reason}: null for {listed}."))
+    return findings

@@ -1,0 +1,347 @@
+"""Backtests on a vol grid: the ledger, the hedge rules, sizing, and each kind of hole in the data."""
+
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from compute.strategies.egarch import fit_egarch
+from pipeline.errors import InputError
+from pipeline.ingest import ingest
+from pipeline.surfaces.calibrate import calibrate
+from pipeline.tables.inputs import VOL_GRID
+from tests.compute.strategies.published import CALL_RETURNS
+from tests.pipeline.studies.backtest import markets
+from tests.pipeline.studies.backtest.markets import (
+    DIVIDEND_YIELD,
+    RATE,
+    VOL,
+    black_scholes,
+    day,
+    run_backtest,
+    spec,
+)
+
+EXAMPLES = Path(__file__).parents[4] / "examples"
+CLOSES = markets.closes()
+SPOTS = CLOSES[day("2021-01-19") : day("2021-03-31")]
+EXPIRY = day("2021-02-19")
+
+
+@pytest.fixture(scope="module")
+def flat_store(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("flat")
+    markets.put_grid(markets.new_context(folder), SPOTS)
+    return folder
+
+
+@pytest.fixture
+def flat(flat_store, tmp_path):
+    """A store of its own with the flat grid. Removing days from it refits nothing."""
+    return markets.new_context(shutil.copytree(flat_store, tmp_path / "flat"))
+
+
+def first_trade(results):
+    trade = results["trades"].iloc[0]
+    ledger = results["ledger"]
+    return trade, ledger[(ledger["entry_date"] == trade["entry_date"]) & (ledger["scenario"] == 0)]
+
+
+def maturities(dates):
+    return np.array([markets.SPX.maturity(date, None, "SPXW", EXPIRY) for date in dates])
+
+
+def test_a_trade_matches_a_ledger_kept_by_hand(flat):
+    trade, ledger = first_trade(run_backtest(flat, spec(hedge={"cost": 0.001})))
+
+    spot = SPOTS[:EXPIRY].to_numpy()
+    left = maturities(SPOTS[:EXPIRY].index)
+    strike = spot[0] * np.exp((RATE - DIVIDEND_YIELD) * left[0])
+    value, delta = black_scholes(spot[:-1], strike, left[:-1], 1)
+    value, delta = np.append(value, max(spot[-1] - strike, 0)), np.append(delta, 0)
+    pnl = [-0.001 * delta[0] * spot[0]]
+    for k in range(1, len(spot)):
+        held = delta[k - 1] * spot[k - 1]
+        carry = (DIVIDEND_YIELD * held - RATE * (held - value[k - 1])) / 252
+        cost = 0.001 * abs(delta[k] - delta[k - 1]) * spot[k]
+        pnl.append(value[k - 1] - value[k] + delta[k - 1] * (spot[k] - spot[k - 1]) + carry - cost)
+
+    assert (trade["entry_date"], trade["expiry"], trade["status"]) == (day("2021-01-19"), EXPIRY, "expired")
+    assert trade["strike"] == pytest.approx(strike)
+    assert ledger["pnl"].to_numpy() == pytest.approx(pnl, abs=1e-4)
+    assert ledger["hedge_units"].to_numpy() == pytest.approx(delta, abs=1e-4)
+    assert trade["trade_return"] == pytest.approx(sum(pnl) / (0.5 * delta[0] * spot[0]), abs=1e-5)
+    assert ledger["equity"].iloc[-1] == pytest.approx(1 + trade["trade_return"])
+
+
+def test_the_ledger_says_where_the_grid_ends(flat):
+    trade, ledger = first_trade(run_backtest(flat, spec()))
+    sources = ledger.set_index("date")["mark_source"]
+    assert list(sources.iloc[[0, -2, -1]]) == ["surface", "extrapolated", "payoff"]
+    assert trade["extrapolated_marks"] == (sources == "extrapolated").sum()
+    assert trade["surface_marks"] + trade["extrapolated_marks"] == len(ledger) - 1
+
+
+def test_lists_are_axes_and_long_mirrors_short(flat):
+    results = run_backtest(
+        flat, spec(position={"structure": ["put", "butterfly"], "side": ["long", "short"]})
+    )
+    statistics = results["backtest_stats"]
+    assert list(statistics["position_structure"]) == ["put", "put", "butterfly", "butterfly"]
+    assert list(statistics["position_width"].fillna(0)) == [0, 0, 0.05, 0.05]
+    pnl = results["ledger"].pivot(index="date", columns="scenario", values="pnl")
+    assert pnl[0].abs().sum() > 0.1
+    np.testing.assert_allclose(pnl[[0, 2]], -pnl[[1, 3]], atol=1e-12)
+
+
+def test_a_structure_is_the_sum_of_its_legs(flat):
+    put, call = {"right": "put", "moneyness": 0.95}, {"right": "call", "moneyness": 1.05, "quantity": -1}
+    trades = run_backtest(flat, spec(position={"structure": ["risk_reversal", [put], [call]]}))["trades"]
+    pnl = trades.pivot(index="entry_date", columns="scenario", values="pnl")
+    np.testing.assert_allclose(pnl[0], pnl[1] + pnl[2])
+
+
+def test_an_open_trade_is_marked_but_not_counted(flat):
+    results = run_backtest(flat, spec())
+    trades, statistics = results["trades"], results["backtest_stats"].iloc[0]
+    assert list(trades["status"]) == ["expired", "expired", "open"]
+    assert trades.iloc[-1][["trade_return", "exit_date"]].isna().all()
+    assert results["ledger"]["date"].max() == SPOTS.index[-1]
+    assert (statistics["trades"], statistics["still_open"]) == (2, 1)
+    assert statistics["compounded_return"] == pytest.approx((1 + trades["trade_return"]).prod() - 1)
+
+
+def test_too_short_a_history_gives_nulls_with_a_reason(flat):
+    statistics = run_backtest(flat, spec(end=day("2021-02-01")))["backtest_stats"].iloc[0]
+    assert statistics[["mean_return", "t_statistic", "total_pnl"]].isna().all()
+    assert "No trade has finished" in statistics["reason"]
+
+
+def test_the_hedge_stands_still_over_missing_days(flat):
+    markets.put_grid(flat, SPOTS.drop([day("2021-01-19"), day("2021-02-02"), day("2021-02-03")]))
+    trade, ledger = first_trade(run_backtest(flat, spec()))
+    assert (trade["entry_date"], trade["days_late"], trade["missing_days"]) == (day("2021-01-20"), 1, 2)
+    before, after = (ledger[ledger["date"] == day(date)].iloc[0] for date in ("2021-02-01", "2021-02-04"))
+    assert after["hedge_pnl"] == pytest.approx(before["hedge_units"] * (after["spot"] - before["spot"]))
+    assert after["dividend"] == pytest.approx(
+        3 / 252 * DIVIDEND_YIELD * before["hedge_units"] * before["spot"]
+    )
+
+
+def test_a_day_with_no_spot_is_a_missing_day(flat):
+    markets.put_grid(flat, SPOTS.mask(SPOTS.index == day("2021-02-02")))
+    trade, ledger = first_trade(run_backtest(flat, spec()))
+    assert trade["missing_days"] == 1
+    assert day("2021-02-02") not in set(ledger["date"])
+
+
+def test_a_roll_with_no_data_near_it_is_skipped(flat):
+    markets.put_grid(flat, SPOTS.drop(SPOTS[day("2021-02-22") : day("2021-03-01")].index))
+    results = run_backtest(flat, spec())
+    skipped = results["trades"].iloc[1]
+    assert (skipped["status"], skipped["entry_date"]) == ("skipped", day("2021-02-22"))
+    assert "No surface" in skipped["note"]
+    assert results["backtest_stats"].iloc[0][["trades", "skipped"]].tolist() == [1, 1]
+
+
+def test_a_missing_expiry_day_settles_on_the_index_or_closes_early(flat):
+    whole, _ = first_trade(run_backtest(flat, spec()))
+    markets.put_grid(flat, SPOTS.drop(EXPIRY))
+    trade, ledger = first_trade(run_backtest(flat, spec()))
+    assert (trade["status"], ledger["mark_source"].iloc[-1], ledger["pnl"].iloc[-1]) == (
+        "closed_early",
+        "last_mark",
+        0,
+    )
+
+    markets.put_index(flat, CLOSES)
+    trade, _ = first_trade(run_backtest(flat, spec()))
+    assert (trade["settled_on"], trade["pnl"]) == ("close", whole["pnl"])
+
+
+def test_prices_adjusted_for_a_split_do_not_settle_the_options(flat):
+    whole, _ = first_trade(run_backtest(flat, spec()))
+    markets.put_index(flat, CLOSES / 4)
+    trade, _ = first_trade(run_backtest(flat, spec()))
+    assert (trade["settled_on"], trade["pnl"]) == ("snapshot", whole["pnl"])
+
+
+def test_corrected_data_must_be_calibrated_first(flat):
+    grid = flat.store.history.read(VOL_GRID, "SPX").to_pandas()
+    markets.put(flat, VOL_GRID, grid.assign(spot=grid["spot"].mask(grid["date"] == EXPIRY, 90.0)))
+    with pytest.raises(InputError, match="not calibrated, the first on 2021-02-19"):
+        run_backtest(flat, spec())
+
+
+def test_rates_come_from_the_curve_of_the_entry_day_or_the_roll_is_skipped(flat):
+    document = spec(market={})
+    with pytest.raises(InputError, match=r"no USD rates .* set `market.rate`"):
+        run_backtest(flat, document)
+
+    markets.put_rates(flat, [day("2021-01-15"), day("2021-01-20")], [0.04, 0.09])
+    trades = run_backtest(flat, document)["trades"]
+    assert trades.iloc[0][["rate", "rate_source", "dividend_yield"]].tolist() == [0.04, "curve", 0]
+    assert "Dividends are taken as zero" in trades["note"][0]
+    assert list(trades["status"][1:]) == ["skipped"] * 2
+    assert "No USD rate" in trades["note"][1]
+
+
+def test_a_loss_of_all_capital_ends_the_trade_and_the_equity(flat):
+    document = spec(position={"structure": "straddle"}, hedge={"rule": "none"}, sizing={"capital": 0.0005})
+    results = run_backtest(flat, document | {"position": document["position"] | {"side": ["long", "short"]}})
+    trades, ledger = results["trades"], results["ledger"]
+    lost = trades[trades["status"] == "total_loss"].iloc[0]
+    rows = ledger[(ledger["scenario"] == lost["scenario"]) & (ledger["entry_date"] == lost["entry_date"])]
+    assert list(rows["pnl"].cumsum() <= -lost["capital"]) == [False] * (len(rows) - 1) + [True]
+    assert (lost["trade_return"], lost["exit_date"]) == (-1, rows["date"].iloc[-1])
+    assert lost["exit_date"] < lost["expiry"]
+    statistics = results["backtest_stats"].iloc[lost["scenario"]]
+    assert statistics[["compounded_return", "max_daily_drawdown"]].tolist() == [-1, -1]
+
+
+def test_an_unquoted_leg_pays_its_vol_spread_once(flat):
+    trade, ledger = first_trade(run_backtest(flat, spec(position={"vol_spread": 0.001})))
+    low, high = (
+        black_scholes(SPOTS.iloc[0], trade["strike"], maturities(SPOTS.index[:1])[0], 1, vol)[0]
+        for vol in (VOL - 0.001, VOL)
+    )
+    assert ledger["cost"].iloc[0] == trade["cost"] == pytest.approx(high - low, rel=1e-3)
+    assert "No spread was paid" in run_backtest(flat, spec(position={"spread": 1}))["trades"]["note"][0]
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_the_trailing_hedge_uses_thirty_calendar_days_of_returns(flat, lag):
+    markets.put_index(flat, CLOSES)
+    trade, ledger = first_trade(run_backtest(flat, spec(hedge={"rule": "trailing", "lag": lag})))
+    row = ledger[ledger["date"] == day("2021-02-10")].iloc[0]
+    returns = np.log(CLOSES).diff()[
+        day("2021-01-12") - pd.Timedelta(days=lag) : day(f"2021-02-{10 - lag:02d}")
+    ]
+    vol = returns.std() * np.sqrt(252)
+    assert row["hedge_vol"] == pytest.approx(vol)
+    delta = black_scholes(row["spot"], trade["strike"], maturities([row["date"]])[0], 1, vol)[1]
+    assert row["hedge_units"] == pytest.approx(delta)
+    assert trade["fallback_days"] == 0
+
+
+def test_rules_that_lack_history_fall_back_on_implied_vol_and_say_so(flat):
+    results = run_backtest(
+        flat, spec(hedge={"rule": ["implied", "forecast", "trailing"]}, sizing={"rule": "egarch"})
+    )
+    trades = results["trades"].groupby("scenario").first()
+    assert trades["pnl"][1] == trades["pnl"][0] != trades["pnl"][2]
+    assert trades["fallback_days"][0] == 0 < trades["fallback_days"][2] < trades["fallback_days"][1]
+    assert (trades["size"] == 1).all()
+    assert "for want of a forecast" in trades["note"][0]
+
+
+def test_egarch_sizes_by_the_edge_over_a_forecast_from_earlier_weeks(flat):
+    markets.put_index(flat, CLOSES)
+    weekly = CLOSES[: day("2021-01-15")].rename(pd.Timestamp).resample("W").last()
+    forecast = fit_egarch(np.diff(np.log(weekly.to_numpy()))).average_vol(4)
+    edge = VOL - forecast
+    thresholds = {"half_below": [edge - 0.02, edge + 0.001], "double_above": edge + 0.002}
+    sizing = {"rule": ["fixed", "egarch"]} | thresholds
+    trades = run_backtest(flat, spec(sizing=sizing))["trades"].groupby("scenario").first()
+    assert trades["forecast_vol"][1] == pytest.approx(forecast, rel=1e-3)
+    assert list(trades["size"]) == [1, 1, 0.5]
+    assert trades["trade_return"][2] == pytest.approx(trades["trade_return"][0] / 2)
+
+    bought = spec(
+        position={"side": "long"}, sizing={"rule": "egarch", "half_below": -1, "double_above": -edge - 0.001}
+    )
+    assert run_backtest(flat, bought)["trades"]["size"][0] == 2
+
+
+def test_smile_deltas_add_vega_times_the_expected_move_of_the_vol(context):
+    skew = -0.4
+    markets.put_grid(context, SPOTS[:2], skew=skew)
+    hedge = {"rule": ["implied", "smile", "min_variance"], "beta": [1, 2]}
+    results = run_backtest(context, spec(hedge=hedge))
+    implied, smile, sticky_strike, local_vol = results["ledger"].groupby("scenario")["hedge_units"].first()
+    vega_per_spot = np.sqrt(maturities(SPOTS.index[:1])[0] / (2 * np.pi))
+    assert sticky_strike == implied
+    assert (smile - implied, local_vol - implied) == pytest.approx(
+        (-skew * vega_per_spot, skew * vega_per_spot), rel=0.1
+    )
+
+
+def test_nothing_depends_on_later_data(context):
+    cut = day("2021-03-04")
+    document = spec(
+        market={},
+        roll={"cycle": ["weekly", "monthly"]},
+        hedge={"rule": ["implied", "trailing", "forecast", "smile", "min_variance"], "cost": 0.001},
+        sizing={"rule": "egarch"},
+    )
+
+    def up_to_the_cut(factor):
+        """`factor` multiplies every later price, vol and rate; NaN removes them."""
+        change = pd.Series(np.where(CLOSES.index > cut, factor, 1.0), CLOSES.index)
+        vols = (VOL * (100 / SPOTS) ** 2 * change).dropna()
+        markets.put_grid(context, (SPOTS * change).dropna(), vols, skew=-0.4)
+        markets.put_index(context, (CLOSES * change).dropna())
+        markets.put_rates(context, change.dropna().index, RATE * change.dropna().to_numpy())
+        results = run_backtest(context, document)
+        trades, ledger = results["trades"], results["ledger"]
+        earlier = trades[trades["expiry"] <= cut], ledger[ledger["date"] <= cut]
+        return *(rows.reset_index(drop=True) for rows in earlier), ledger["pnl"].sum()
+
+    trades, ledger, total = up_to_the_cut(1.0)
+    assert trades["forecast_vol"].notna().all()
+    assert not ledger[ledger["date"] == cut]["hedge_fallback"].any()
+    for factor in (1.2, np.nan):
+        other_trades, other_ledger, other_total = up_to_the_cut(factor)
+        assert other_total != total
+        pd.testing.assert_frame_equal(other_trades, trades, check_exact=True)
+        pd.testing.assert_frame_equal(other_ledger, ledger, check_exact=True)
+
+
+def test_a_backtest_writes_nothing(flat):
+    before = flat.store.files.modified("")
+    run_backtest(flat, tomllib.loads((EXAMPLES / "monthly_straddle_hedges.toml").read_text()))
+    assert flat.store.files.modified("") == before
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [
+        (spec(underlying="NDX"), r"no options on NDX \(it has SPX\)"),
+        (spec(end=day("2020-01-01")), "no surface with a spot up to `end`"),
+        (
+            spec(roll={"cycle": "mar_jun_sep_dec"}, end=day("2021-03-01")),
+            "no day on which a mar_jun_sep_dec trade",
+        ),
+        (spec(position={"moneyness": 4}), "entered no trade.*`sizing.capital`"),
+        (spec(start=day("2021-03-01"), end=day("2021-02-01")), "`start` is after `end`"),
+        (spec(hedge={"rul": "smile"}), "unknown key `hedge.rul` .did you mean `rule`"),
+        (spec(hedge={"lag": 1}), "`hedge.lag` has no effect"),
+        (spec(market={"rate": 3}), "Write it as a decimal"),
+        (spec(position={"structure": "condor"}), "`condor` is not known"),
+        (spec(position={"structure": "strangle", "moneyness": 0.1, "width": 0.2}), "at or below zero"),
+        (spec(position={"moneyness": [1.0] * 501}), "past the limit"),
+    ],
+)
+def test_refusals_name_the_file_and_the_cause(flat, document, message):
+    with pytest.raises(InputError, match=f"^test.toml.*{message}"):
+        run_backtest(flat, document)
+
+
+def test_the_example_follows_the_published_trades(context, market_data):
+    files = ["spx_vol_grid_2011_2022.xlsx", "rates/DGS3MO.csv"]
+    ingest(context, [str(market_data / name) for name in files])
+    last = day("2020-10-16")
+    history = context.store.history
+    history.replace_all(VOL_GRID, "SPX", history.read(VOL_GRID, "SPX", day("2011-10-24"), last))
+    calibrate(context, "SPX")
+
+    trades = run_backtest(context, tomllib.loads((EXAMPLES / "quarterly_short_call.toml").read_text()))[
+        "trades"
+    ]
+    assert list(trades["entry_date"].iloc[[0, -1]]) == [day("2011-10-24"), day("2020-07-20")]
+    assert list(trades["status"]) == ["expired"] * 36
+    assert np.corrcoef(trades["trade_return"], CALL_RETURNS[-36:])[0, 1] >= 0.97
+    assert np.abs(trades["trade_return"] - CALL_RETURNS[-36:]).mean() < 0.006

@@ -1,0 +1,157 @@
+import datetime as dt
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+import pytest
+
+from compute.pricing import black
+from compute.simulation.worlds import LocalVol
+from compute.surface.market import Curve, MarketSurface
+from compute.surface.measures import delta_strikes
+from compute.surface.ssvi import surface_from_smile
+from pipeline.errors import InputError
+from pipeline.ingest import ingest
+from pipeline.market.surfaces import load_surface, surface_rows
+from pipeline.runtime.context import Context
+from pipeline.settings import Settings
+from pipeline.store.store import Store
+from pipeline.studies.simulation import shards
+from pipeline.studies.simulation.overnight import simulate
+from pipeline.studies.simulation.tables import PNL_STATS, SIMULATED_BREAK_EVEN, TABLES
+from pipeline.surfaces.calibrate import calibrate
+from pipeline.tables.surfaces import CALIBRATIONS, SMILES, SURFACES
+from tests.compute.simulation.blocks import clock, prices
+from tests.pipeline.studies.break_even import stored
+from tests.pipeline.studies.simulation.sweeps import plan, results
+
+DATES = stored.trading_days(100).tolist()
+EARLY, MIDDLE, LATEST = DATES[30], DATES[80], DATES[-1]
+
+
+@pytest.fixture
+def market(context):
+    """A history of 100 days, three of which have a surface that reaches one month but not three."""
+    stored.put_days(context, stored.generated(100))
+    day = MarketSurface(4000.0, Curve.flat(0.04, 0.015), surface_from_smile(0.2, -0.7, 0.8, 1 / 12, 0.05))
+    days = [EARLY, MIDDLE, LATEST]
+    rows = SURFACES.concat(surface_rows(date, day) for date in days)
+    context.store.history.replace_all(SURFACES, "SPX", rows)
+    stored.put(context, CALIBRATIONS, {"date": days})
+    return context
+
+
+def run(context, paths=4000, smiles=None, **simulation):
+    settings = Settings(paths=paths, simulation=simulation, smiles=smiles or {})
+    return simulate(replace(context, settings=settings), "SPX")
+
+
+def test_the_latest_day_in_three_worlds(market):
+    tables = run(market)
+    stats, smiles = tables[PNL_STATS].to_pandas(), tables[SIMULATED_BREAK_EVEN].to_pandas()
+    assert set(zip(stats.underlying, stats.date, stats.tenor, strict=True)) == {("SPX", LATEST, "1M")}
+    assert stats.groupby("world_model").position_structure.agg(set).to_dict() == {
+        world: {"straddle", "risk_reversal", "butterfly"}
+        for world in ("local_vol", "skew_dynamics", "bootstrap")
+    }
+    assert smiles.groupby("method").world_model.agg(set).to_dict() == {
+        "held": {"local_vol", "skew_dynamics", "bootstrap"},
+        "rolled": {"skew_dynamics", "bootstrap"},
+    }
+    fair = stats[stats.world_model == "local_vol"]
+    assert np.all(np.abs(fair["mean"]) < 4 * fair.std_error)
+    (left_out,) = stored.findings(market, "tenor_not_simulated")
+    assert "3M" in left_out["detail"]
+
+
+def test_an_unchanged_run_simulates_nothing(market, monkeypatch):
+    first = run(market)
+    monkeypatch.delattr(shards, "summarise")
+    assert run(market) == first
+
+
+def test_a_range_of_days_and_a_history_too_short_at_its_start(market):
+    stats = run(market, start=EARLY, end=MIDDLE)[PNL_STATS].to_pandas()
+    assert stats.groupby("date").world_model.nunique().to_dict() == {EARLY: 1, MIDDLE: 3}
+    assert stats.scenario.is_unique
+    (finding,) = stored.findings(market, "world_not_simulated")
+    assert (finding["date"], finding["count"]) == (EARLY, 2)
+    assert "needs 63 daily smile moves, and SPX has 30" in finding["detail"]
+
+
+def test_nothing_after_the_day_is_used(market):
+    before = run(market, end=MIDDLE)
+    smiles = market.store.history.read(SMILES, "SPX").filter(pc.field("date") <= MIDDLE)
+    market.store.history.replace_all(SMILES, "SPX", smiles)
+    assert run(market, end=MIDDLE) == before
+
+
+def test_wings_beyond_the_quotes_leave_only_the_straddle(market):
+    tables = run(market, worlds=["gbm"], smiles={"wing": 0.2})
+    assert tables[PNL_STATS]["position_structure"].to_pylist() == ["straddle"]
+    assert tables[SIMULATED_BREAK_EVEN]["break_even_skew"].to_pylist() == [None]
+    assert stored.findings(market, "structure_not_simulated")[0]["count"] == 2
+    assert stored.findings(market, "simulated_break_even_null")
+
+
+def test_a_range_with_no_calibrated_day(market):
+    assert run(market, end=DATES[0]) == {table: table.empty() for table in TABLES}
+    assert stored.findings(market, "nothing_to_simulate")
+
+
+def test_a_sweep_on_a_calibrated_day(market):
+    spec = {
+        "paths": 1000,
+        "market": {"underlying": "^spx"},
+        "world": {"model": ["bootstrap", "skew_dynamics"]},
+        "position": {"structure": "straddle", "maturity": "1M"},
+        "hedge": {"rule": "min_variance"},
+    }
+    assert plan(market, spec).underlyings == ("SPX",)
+    assert set(plan(market, spec).inputs) == {f"SPX surface {LATEST}", f"SPX 1M moves to {LATEST}"}
+    row = results(market, spec)[PNL_STATS].to_pylist()[0]
+    assert (row["market_date"], row["market_rate"], row["market_dividend_yield"]) == (LATEST, 0.04, 0.015)
+    for change, message in [
+        ({"hedge": {"steps": 84}}, "does not divide the 21 steps"),
+        ({"world": {"model": "bootstrap", "steps": 42}}, "one step a trading day"),
+        ({"position": {"structure": "put", "maturity": "1Y"}}, "do not reach a maturity"),
+        ({"position": {"structure": "put", "maturity": "1M", "moneyness": 0.5}}, "do not reach a strike"),
+        ({"market": {"underlying": "SPX", "date": DATES[1]}}, "no surface"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            plan(market, spec | change)
+
+
+REAL_DAYS = {
+    dt.date(2019, 5, 1): "spx_chains_2019/SPX_20190501.csv.gz",
+    dt.date(2020, 3, 20): "layouts/cboe_web/quotedata_2020-03-20.dat",
+}
+
+
+@pytest.fixture(scope="module")
+def real(market_data, tmp_path_factory):
+    context = Context(Store.at(str(tmp_path_factory.mktemp("store"))), Settings(underlying="SPX"))
+    ingest(context, [market_data / name for name in REAL_DAYS.values()])
+    calibrate(context, "SPX")
+    return context
+
+
+@pytest.mark.parametrize("date", REAL_DAYS, ids=str)
+def test_the_held_smile_of_a_real_day_is_the_markets(real, date):
+    rows = run(real, paths=100_000, worlds=["local_vol"], end=date)[SIMULATED_BREAK_EVEN].to_pylist()
+    assert [row["tenor"] for row in rows] == ["1M", "3M"]
+    for row in rows:
+        for strike in ("vol_down", "vol", "vol_up"):
+            allowed = 0.0015 + 3 * row[f"break_even_{strike}_std_error"]
+            assert row[f"break_even_{strike}"] == pytest.approx(row[f"implied_{strike}"], abs=allowed)
+
+
+@pytest.mark.parametrize("maturity", [14 / 365, 0.25, 1.0])
+@pytest.mark.parametrize("date", REAL_DAYS, ids=str)
+def test_the_simulator_returns_a_real_surface_from_five_delta_put_to_five_delta_call(real, date, maturity):
+    surface = load_surface(real.store, "SPX", date).surface
+    x = delta_strikes(surface, maturity, np.array([0.95, 0.75, 0.5, 0.25, 0.05]))
+    strikes, vols, world = 100 * np.exp(x), surface.implied_vol(maturity, x), LocalVol(surface)
+    found, errors = prices(world, clock(maturity, world.path_steps(maturity, 1)), strikes, vols, 100_000)
+    allowed = 0.0015 * black.vega(100.0, strikes, maturity, vols) + 3 * errors
+    assert np.all(np.abs(found - black.price(100.0, strikes, maturity, vols, 1)) < allowed)
