@@ -46,13 +46,14 @@ def _serving(answer):
 
 
 @contextmanager
-def webhook_receiver(status=200):
-    """Its URL, and the list of JSON bodies that it has received."""
+def webhook_receiver(status=200, location=None):
+    """Its URL, and the list of JSON bodies that it has received. `status` may be a function of the body."""
     received = []
 
     def answer(method, path, headers, body):
         received.append(json.loads(body))
-        return status, {}, b""
+        code = status(received[-1]) if callable(status) else status
+        return code, {"Location": location} if location else {}, b""
 
     with _serving(answer) as url:
         yield f"{url}/hooks/token-that-is-secret", received
