@@ -1,5 +1,7 @@
 """Failures that a user can act on. Each ends a command with one message and no traceback."""
 
+import datetime as dt
+
 
 class SkewlineError(Exception):
     """The work failed, for a reason that the message gives."""
@@ -18,8 +20,10 @@ class ClusterError(SkewlineError):
 
 
 class OutOfDateError(InputError):
-    """An underlying has days that were ingested or corrected since they were last calibrated."""
+    """Between `start` and `end`, some of an underlying's surfaces are not those that its inputs now give."""
 
-    def __init__(self, message: str, underlying: str = "") -> None:
+    def __init__(
+        self, message: str, underlying: str = "", start: dt.date = dt.date.min, end: dt.date = dt.date.max
+    ) -> None:
         super().__init__(message)
-        self.underlying = underlying
+        self.underlying, self.start, self.end = underlying, start, end

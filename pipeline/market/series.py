@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -19,7 +19,6 @@ from compute.realised.estimators import Bars
 from pipeline.conventions.markets import Market
 from pipeline.store.store import Store
 from pipeline.tables.inputs import INDEX
-from pipeline.tables.surfaces import SMILES
 
 
 @dataclass(frozen=True)
@@ -69,11 +68,6 @@ class Prices(Series):
         return Bars(self.close[ends - 1], self.open[ends], self.high[ends], self.low[ends], self.close[ends])
 
 
-def load_moves(store: Store, market: Market, tenor: str, until: dt.date = dt.date.max) -> DailyMoves:
-    """The tenor's moves between consecutive trading days, up to and including `until`."""
-    return smile_series(store.history.read(SMILES, market.name, end=until), market, tenor).moves
-
-
 def smile_series(smiles: pa.Table, market: Market, tenor: str) -> SmileSeries:
     """The days among these rows of `smiles` that have a spot and a whole smile at the tenor."""
     needed = ("spot", "atm_vol", "skew", "convexity")
@@ -86,13 +80,13 @@ def smile_series(smiles: pa.Table, market: Market, tenor: str) -> SmileSeries:
     )
 
 
-def load_prices(store: Store, market: Market) -> Prices:
+def load_prices(store: Store, market: Market, until: dt.date, smile_rows: Callable[[], pa.Table]) -> Prices:
     """Daily closes from `index`; if it has none, the spots of the smiles. The two are never mixed."""
-    rows, session = _on_trading_days(store.history.read(INDEX, market.name), market, ["close"])
+    rows, session = _on_trading_days(store.history.read(INDEX, market.name, end=until), market, ["close"])
     if rows.num_rows:
         close, *bar = (floats(rows, name) for name in ("close", "open", "high", "low"))
         return Prices(dates(rows), session, close, "index", *bar)
-    smiles = store.history.read(SMILES, market.name, columns=["date", "spot"]).drop_null()
+    smiles = smile_rows().select(["date", "spot"]).drop_null()
     first_of_day = np.unique(dates(smiles), return_index=True)[1]
     rows, session = _on_trading_days(smiles.take(first_of_day), market, ["spot"])
     return Prices(dates(rows), session, floats(rows, "spot"), "smiles", *np.full((3, len(session)), np.nan))

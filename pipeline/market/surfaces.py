@@ -12,10 +12,8 @@ from compute.surface.diffusion import DiffusionSurface
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi import SsviSurface
 from pipeline.conventions.underlyings import canonical_name
-from pipeline.errors import InputError, OutOfDateError
-from pipeline.runtime.fingerprint import fingerprint
+from pipeline.errors import InputError
 from pipeline.store.store import Store
-from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import SURFACES
 
@@ -26,13 +24,17 @@ def load_surface(store: Store, underlying: str, date: dt.date) -> MarketSurface[
     """The surface fitted on `date`, exactly as it was fitted."""
     if surface := load_surfaces(store, underlying, date, date).get(date):
         return surface
-    underlying = canonical_name(underlying)
+    raise InputError(no_surface(store, canonical_name(underlying), date))
+
+
+def no_surface(store: Store, underlying: str, date: dt.date) -> str:
+    """Why the day has none, and what to do."""
     findings = store.history.read(QUALITY, underlying, date, date).to_pylist()
     if reasons := [finding["detail"] for finding in findings if finding["code"] == "not_calibrated"]:
-        raise InputError(f"{underlying} has no surface on {date}. {reasons[0]} Choose another date.")
+        return f"{underlying} has no surface on {date}. {reasons[0]} Choose another date."
     days = list(store.history.stamps(SURFACES, underlying))
     held = f"Its calibrated days run from {days[0]} to {days[-1]}. " if days else ""
-    raise InputError(
+    return (
         f"The store at {store.url} has no surface for {underlying} on {date}. {held}"
         "Run `skewline run` on that day's quotes, or choose another date."
     )
@@ -43,28 +45,6 @@ def load_surfaces(
 ) -> Mapping[dt.date, MarketSurface[FittedSurface]]:
     """The surfaces from `start` to `end` inclusive, in order. Each look-up builds its surface anew."""
     return _Stored(rows_by_day(store.history.read(SURFACES, canonical_name(underlying), start, end)))
-
-
-def input_stamps(store: Store, underlying: str) -> dict[dt.date, str]:
-    """A fingerprint of each day's quotes and vol grid, with which its surface's stamp begins."""
-    quoted, gridded = (store.history.stamps(table, underlying) for table in (QUOTES, VOL_GRID))
-    return {day: fingerprint(quoted.get(day), gridded.get(day)) for day in sorted({*quoted, *gridded})}
-
-
-def outdated_days(store: Store, underlying: str) -> list[dt.date]:
-    """The days whose quotes or grid arrived or changed since calibration, whatever the settings were."""
-    fitted = store.history.stamps(SURFACES, underlying)
-    inputs = input_stamps(store, underlying)
-    return [day for day, stamp in inputs.items() if not fitted.get(day, "").startswith(f"{stamp}.")]
-
-
-def require_current(store: Store, underlying: str, until: dt.date = dt.date.max) -> None:
-    if waiting := [day for day in outdated_days(store, underlying) if day <= until]:
-        raise OutOfDateError(
-            f"{len(waiting):,} days of {underlying} are ingested but not calibrated, the first on {waiting[0]}. "
-            "Run `skewline run` first.",
-            underlying,
-        )
 
 
 def rows_by_day(rows: pa.Table) -> dict[dt.date, pa.Table]:

@@ -19,6 +19,25 @@ class Refreshed:
     reused: int
 
 
+@dataclass(frozen=True)
+class Span:
+    """The days from `start` to `end` inclusive."""
+
+    start: dt.date = dt.date.min
+    end: dt.date = dt.date.max
+
+    def __contains__(self, day: dt.date) -> bool:
+        return self.start <= day <= self.end
+
+
+ALL_DAYS = Span()
+
+
+def outdated(stored: Mapping[dt.date, str], wanted: Mapping[dt.date, str]) -> list[dt.date]:
+    """The days that are missing, carry another stamp, or are no longer wanted."""
+    return sorted(day for day in {*stored, *wanted} if stored.get(day) != wanted.get(day))
+
+
 def refresh_days(
     context: Context,
     underlying: str,
@@ -27,8 +46,9 @@ def refresh_days(
     wanted: Mapping[dt.date, str],
     work: Callable[[list[dt.date]], Results],
     seconds_per_day: Callable[[dt.date], float],
+    span: Span = ALL_DAYS,
 ) -> Refreshed:
-    """Bring `outputs`, and the stage's rows of `quality`, in line with `wanted`.
+    """Bring `outputs`, and the stage's rows of `quality`, in line with `wanted` on the days of `span`.
 
     `wanted` has, for every day that the stage should cover, a fingerprint of its inputs, settings and
     method version. A day is current when every output carries that stamp, even with no rows.
@@ -37,14 +57,19 @@ def refresh_days(
     """
     history = context.store.history
     sections = dict.fromkeys(outputs, "") | {QUALITY: stage}
-    stored = {table: history.stamps(table, underlying, section) for table, section in sections.items()}
-    stale = [day for day in sorted(wanted) if any(each.get(day) != wanted[day] for each in stored.values())]
+    changed = {
+        day
+        for table, section in sections.items()
+        for day in outdated(history.stamps(table, underlying, section), wanted)
+        if day in span
+    }
+    stale = sorted(changed & wanted.keys())
 
     def write(days: Sequence[dt.date], results: Results) -> None:
         for table, section in sections.items():
             history.replace_days(table, underlying, results.get(table, table.empty()), days, wanted, section)
 
-    if withdrawn := {day for stamps in stored.values() for day in stamps} - wanted.keys():
+    if withdrawn := changed - wanted.keys():
         write(sorted(withdrawn), {})
 
     batches = _batches(stale, seconds_per_day)

@@ -10,10 +10,10 @@ from compute.surface.arbitrage import find_arbitrage
 from compute.surface.market import Curve
 from pipeline.conventions.markets import Market, market_for
 from pipeline.market.rates import RateHistory, load_rates
-from pipeline.market.surfaces import input_stamps, method_of, rows_by_day, surface_rows
+from pipeline.market.stamps import surface_stamps
+from pipeline.market.surfaces import method_of, rows_by_day, surface_rows
 from pipeline.runtime.context import Context
-from pipeline.runtime.daily import Refreshed, refresh_days
-from pipeline.runtime.fingerprint import fingerprint
+from pipeline.runtime.daily import ALL_DAYS, Refreshed, Span, refresh_days
 from pipeline.settings.surfaces import Calibration
 from pipeline.store.store import Store
 from pipeline.surfaces.chain import fit_quotes
@@ -24,30 +24,21 @@ from pipeline.tables.schema import Results, merge_results
 from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, SURFACES
 
 STAGE = "calibrate"
-METHOD_VERSION = 1
 
 # A fit is reported as poor if dense with less inside the spread, or if sparse with a larger vol error.
 _POOR_INSIDE, _POOR_VOL_ERROR = 0.9, 0.01
 
 
-def calibrate(context: Context, underlying: str) -> Refreshed:
+def calibrate(context: Context, underlying: str, span: Span = ALL_DAYS) -> Refreshed:
     """Where a day has both, the quotes are fitted, and the vol grid serves only if they give no surface."""
     history, settings = context.store.history, context.settings.calibration
     market = market_for(underlying, context.settings)
     quoted = history.stamps(QUOTES, underlying)
-    rates = load_rates(context.store, market.currency)
-    for_grids, for_quotes = (
-        fingerprint(METHOD_VERSION, settings.method),
-        fingerprint(METHOD_VERSION, market, settings),
-    )
-    wanted = {
-        day: f"{inputs}.{fingerprint(for_quotes, _rate_curve(rates, day)) if day in quoted else for_grids}"
-        for day, inputs in input_stamps(context.store, underlying).items()
-    }
+    wanted = surface_stamps(context.store, context.settings, underlying)
     work = partial(_calibrate_days, _Job(context.store, underlying, market, settings))
     outputs = (FORWARDS, FITS, SURFACES, CALIBRATIONS)
     return refresh_days(
-        context, underlying, STAGE, outputs, wanted, work, lambda day: 0.4 if day in quoted else 0.02
+        context, underlying, STAGE, outputs, wanted, work, lambda day: 0.4 if day in quoted else 0.02, span
     )
 
 
@@ -61,7 +52,7 @@ class _Job:
 
 def _rate_curve(rates: RateHistory, day: dt.date) -> Curve | None:
     curve = rates.curve(day)
-    return Curve(curve.maturities, curve.rates, curve.rates) if curve else None
+    return curve.as_curve() if curve else None
 
 
 def _calibrate_days(job: _Job, days: list[dt.date]) -> Results:

@@ -1,5 +1,6 @@
 """The measures stage: the vol indices beside realised vols and the premium, day by day."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
@@ -32,7 +33,7 @@ def measure(context: Context, underlying: str) -> None:
     """Rewrite `measures`, with a row for each day that has a price or a surface."""
     history, settings = context.store.history, context.settings.measures
     market = market_for(underlying, context.settings)
-    prices = load_prices(context.store, market)
+    prices = load_prices(context.store, market, dt.date.max, lambda: history.read(SMILES, underlying))
     calibrations = history.read(CALIBRATIONS, underlying, columns=["date", *_INDICES])
     smiles = smile_series(history.read(SMILES, underlying), market, _PREMIUM_TENOR)
 

@@ -9,10 +9,10 @@ from compute.arrays import Floats
 from compute.surface.coverage import FittedSurface
 from compute.surface.readings import Reading, read_surface, smile_readings
 from compute.time import tenor_years
+from pipeline.market.stamps import smile_stamps
 from pipeline.market.surfaces import load_surfaces, rows_by_day
 from pipeline.runtime.context import Context
-from pipeline.runtime.daily import Refreshed, refresh_days
-from pipeline.runtime.fingerprint import fingerprint
+from pipeline.runtime.daily import ALL_DAYS, Refreshed, Span, refresh_days
 from pipeline.settings.surfaces import Smiles
 from pipeline.store.store import Store
 from pipeline.surfaces.day import GridPoints
@@ -22,20 +22,17 @@ from pipeline.tables.schema import Results
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES
 
 STAGE = "smiles"
-METHOD_VERSION = 1
 
 _FIGURES = [name for name in SMILES.schema.names if name not in (*SMILES.key, "maturity", "spot")]
 _SAME_POINT = 1e-9
 
 
-def read_smiles(context: Context, underlying: str) -> Refreshed:
+def read_smiles(context: Context, underlying: str, span: Span = ALL_DAYS) -> Refreshed:
     settings = context.settings.smiles
-    rules = fingerprint(METHOD_VERSION, settings)
-    calibrated = context.store.history.stamps(CALIBRATIONS, underlying)
-    wanted = {day: fingerprint(rules, stamp) for day, stamp in calibrated.items()}
+    wanted = smile_stamps(context.store.history.stamps(CALIBRATIONS, underlying), context.settings)
     work = partial(_read_days, context.store, underlying, settings)
     return refresh_days(
-        context, underlying, STAGE, (SMILES,), wanted, work, lambda _: 0.01 * len(settings.tenors)
+        context, underlying, STAGE, (SMILES,), wanted, work, lambda _: 0.01 * len(settings.tenors), span
     )
 
 

@@ -13,11 +13,11 @@ from compute.strategies.egarch import Egarch, NoForecast, fit_egarch
 from compute.time import TRADING_DAYS
 from pipeline.conventions.markets import Market
 from pipeline.market.rates import load_rates
-from pipeline.market.series import dates, floats, load_moves
+from pipeline.market.series import dates, floats, smile_series
 from pipeline.store.store import Store
 from pipeline.tables.inputs import INDEX
 from pipeline.tables.schema import HistoryTable
-from pipeline.tables.surfaces import CALIBRATIONS
+from pipeline.tables.surfaces import CALIBRATIONS, SMILES
 
 LOOKBACK = dt.timedelta(weeks=20 * 52)
 FEWEST_BETA_MOVES = 21
@@ -79,7 +79,9 @@ class Past:
 
     @cached_property
     def _moves(self) -> DailyMoves:
-        return load_moves(self._store, self._market, self._tenor, until=self._last)
+        return smile_series(
+            self._store.history.read(SMILES, self._market.name, end=self._last), self._market, self._tenor
+        ).moves
 
     def _weekly_returns(self, date: dt.date) -> Floats:
         week_ends = np.flatnonzero(np.diff((self._sessions - _A_MONDAY).astype(int) // 7))

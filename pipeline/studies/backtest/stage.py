@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 from pipeline.conventions.markets import Market, market_for
 from pipeline.errors import InputError
 from pipeline.market import holdings
+from pipeline.market.history import MarketHistory
 from pipeline.market.rates import load_rates
-from pipeline.market.surfaces import load_surfaces, require_current
+from pipeline.market.surfaces import load_surfaces
 from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 from pipeline.store.store import Store
@@ -98,7 +99,7 @@ def run(context: Context, plan: Plan) -> Results:
 def _shards(scenarios: dict[int, Backtest], source: str, store: Store, settings: Settings) -> Iterator[Shard]:
     spec = next(iter(scenarios.values()))
     market = market_for(spec.underlying, settings)
-    quoted = _calibrated_days(spec, source, store)
+    quoted = _calibrated_days(spec, source, store, settings)
     periods = roll_periods(market, spec.roll.cycle, quoted, spec.start)
     entries = [period.entry for period in periods if period.entry]
     if not entries:
@@ -122,7 +123,7 @@ def _shards(scenarios: dict[int, Backtest], source: str, store: Store, settings:
         yield Shard(market, year, last, days, scenarios)
 
 
-def _calibrated_days(spec: Backtest, source: str, store: Store) -> dict[dt.date, bool]:
+def _calibrated_days(spec: Backtest, source: str, store: Store, settings: Settings) -> dict[dt.date, bool]:
     """The days with a surface and a spot up to the end of the backtest, and whether each is a chain's."""
     end = spec.end or dt.date.max
     received = holdings.option_days(store, spec.underlying)
@@ -132,7 +133,7 @@ def _calibrated_days(spec: Backtest, source: str, store: Store) -> dict[dt.date,
             f"{source}: the store at {store.url} has no options on {spec.underlying} (it has {held}). "
             "Check `underlying` and --store, or give `skewline run` its history."
         )
-    require_current(store, spec.underlying, end)
+    MarketHistory(store, settings, spec.underlying, end).require_current()
     rows = store.history.read(CALIBRATIONS, spec.underlying, end=end).filter(pc.field("spot").is_valid())
     if not rows.num_rows:
         raise InputError(

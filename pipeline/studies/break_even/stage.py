@@ -28,7 +28,11 @@ def break_even(context: Context, underlying: str) -> Results:
     stored = history.read(SMILES, underlying)
     smiles = {tenor: smile_series(stored, market, tenor) for tenor in context.settings.smiles.tenors}
     by_tenor = _from_smiles(context, underlying, smiles)
-    realised = realised_tables(underlying, load_prices(context.store, market), smiles)
+    realised = realised_tables(
+        underlying,
+        load_prices(context.store, market, dt.date.max, lambda: history.read(SMILES, underlying)),
+        smiles,
+    )
 
     findings = [
         *across_tenors({tenor: part.findings for tenor, part in by_tenor.items()}),

@@ -19,9 +19,10 @@ from compute.surface.surface import Surface
 from compute.time import tenor_years
 from pipeline.conventions.markets import market_for
 from pipeline.conventions.underlyings import canonical_name
+from pipeline.market.history import MarketHistory
 from pipeline.market.holdings import days_in
 from pipeline.market.series import smile_series
-from pipeline.market.surfaces import load_surface, require_current
+from pipeline.market.surfaces import load_surface
 from pipeline.runtime.fingerprint import fingerprint
 from pipeline.settings import Settings
 from pipeline.specs.keys import Refusal, Unavailable
@@ -167,7 +168,7 @@ class Markets:
     def _calibrated(self, spec: MarketSpec, maturity: float) -> Marks:
         underlying, wing = canonical_name(spec.underlying or ""), self._settings.smiles.wing
         if spec not in self._days:
-            require_current(self._store, underlying, spec.date or dt.date.max)
+            MarketHistory(self._store, self._settings, underlying, spec.date or dt.date.max).require_current()
             date = spec.date or self._latest_day(underlying)
             self._days[spec] = date, load_surface(self._store, underlying, date)
             self.inputs[f"{underlying} surface {date}"] = fingerprint(self._days[spec][1])

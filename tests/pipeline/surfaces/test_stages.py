@@ -8,7 +8,9 @@ import pytest
 from compute.breakeven.smile import smile_through
 from compute.pricing import black
 from pipeline.errors import InputError
-from pipeline.market.surfaces import load_surface, load_surfaces, outdated_days
+from pipeline.market.stamps import surface_stamps
+from pipeline.market.surfaces import load_surface, load_surfaces
+from pipeline.runtime.daily import outdated
 from pipeline.settings import Settings
 from pipeline.tables.inputs import QUOTES, RATES, VOL_GRID
 from pipeline.tables.quality import QUALITY
@@ -71,6 +73,11 @@ def computed(context):
     return [each.computed for each in run_stages(context)]
 
 
+def outdated_days(context):
+    wanted = surface_stamps(context.store, context.settings, "SPX")
+    return outdated(context.store.history.stamps(SURFACES, "SPX"), wanted)
+
+
 def test_a_chain_fills_every_table(context):
     put(context, QUOTES, quotes(MONDAY))
     run_stages(context)
@@ -119,7 +126,7 @@ def test_a_stored_surface_reloads_exactly(context, method):
 def test_only_what_changed_is_redone(context):
     put(context, QUOTES, quotes(MONDAY))
     put(context, VOL_GRID, grid(TUESDAY), grid(WEDNESDAY))
-    assert outdated_days(context.store, "SPX") == [MONDAY, TUESDAY, WEDNESDAY]
+    assert outdated_days(context) == [MONDAY, TUESDAY, WEDNESDAY]
     assert computed(context) == [3, 3, 3]
     assert computed(context) == [0, 0, 0]
 
@@ -128,7 +135,7 @@ def test_only_what_changed_is_redone(context):
     assert set(read(context, SMILES).tenor) == {"2M"}
 
     put(context, VOL_GRID, grid(TUESDAY, ["1M", "3M"]))
-    assert outdated_days(context.store, "SPX") == [TUESDAY]
+    assert outdated_days(context) == [TUESDAY]
     assert computed(context) == [1, 1, 1]
 
     put(
@@ -137,7 +144,7 @@ def test_only_what_changed_is_redone(context):
         pd.DataFrame({"date": [MONDAY], "maturity": 1.0, "rate": RATE, "source": "test"}),
         name="USD",
     )
-    assert outdated_days(context.store, "SPX") == []
+    assert outdated_days(context) == [MONDAY]
     assert computed(context) == [1, 1, 1]
 
     context.store.history.replace_days(QUOTES, "SPX", QUOTES.empty(), [MONDAY])

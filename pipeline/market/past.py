@@ -1,0 +1,98 @@
+"""The underlying's prices by trading day, and the part of them that was known at an instant."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from compute.arrays import Dates, Floats, Ints
+from compute.breakeven.moves import DailyMoves
+from pipeline.conventions.markets import Market
+from pipeline.market.series import SmileSeries, dates, floats, on_dates
+from pipeline.store.store import Store
+from pipeline.tables.inputs import INDEX
+
+_LOOKBACK = dt.timedelta(weeks=20 * 52)
+_WEEK = dt.timedelta(weeks=1)
+_A_MONDAY = np.datetime64("2001-01-01")
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """What was known at an instant, which falls on the last of `sessions`. NaN is a price that was not.
+
+    `closes` are the index's, and `spots` those that came with each day's options.
+    """
+
+    sessions: Dates
+    closes: Floats
+    spots: Floats
+    week_is_over: bool
+    moves: Callable[[str], DailyMoves]  # of the smile, by tenor
+
+    def daily_returns(self, calendar_days: int, lag: int = 0) -> Floats:
+        """The log returns of that many days, which end `lag` trading days ago."""
+        end = len(self.sessions) - 1 - lag
+        begin = np.searchsorted(self.sessions, self.sessions[end] - calendar_days, side="right") - 1
+        return self._log_returns(np.arange(begin, end + 1))
+
+    def weekly_returns(self) -> Floats:
+        """The log returns of the weeks that have ended, up to twenty years of them."""
+        weeks = (self.sessions - _A_MONDAY).astype(int) // 7
+        ends = np.diff(weeks, append=weeks[-1] + self.week_is_over) > 0
+        return self._log_returns(np.flatnonzero(ends & (self.sessions >= self.sessions[-1] - _LOOKBACK.days)))
+
+    def _log_returns(self, sessions: Ints) -> Floats:
+        """From each of `sessions` to the next. Both ends of a return come from one source."""
+        closes, spots = (np.diff(np.log(prices[sessions])) for prices in (self.closes, self.spots))
+        return np.where(np.isfinite(closes), closes, spots)
+
+
+class PriceRecord:
+    """Every trading day around the `calibrations`, with NaN for a price that the store lacks."""
+
+    def __init__(
+        self,
+        store: Store,
+        market: Market,
+        calibrations: pa.Table,
+        until: dt.date,
+        smiles: Callable[[str], SmileSeries],
+    ) -> None:
+        fitted = dates(calibrations)
+        self._market, self._smiles = market, smiles
+        index = store.history.read(INDEX, market.name, fitted[0].item() - _LOOKBACK, until)
+        last = np.append(dates(index), fitted).max().item()
+        self._sessions = market.trading_days(fitted[0].item() - _LOOKBACK, last + 2 * _WEEK)
+        self._opens, self._closes = (
+            on_dates(self._sessions, dates(index), floats(index, name)) for name in ("open", "close")
+        )
+        self._spots = on_dates(self._sessions, fitted, floats(calibrations, "spot"))
+
+    def session(self, date: dt.date) -> int:
+        """Numbers the trading days."""
+        return int(np.searchsorted(self._sessions, np.datetime64(date), side="right")) - 1
+
+    def open(self, date: dt.date) -> float:
+        return float(self._opens[self.session(date)])
+
+    def close(self, date: dt.date) -> float:
+        return float(self._closes[self.session(date)])
+
+    def as_of(self, instant: dt.datetime) -> Past:
+        date = instant.date()
+        count, closed = self.session(date) + 1, instant >= self._market.instant(date)
+        closes = self._closes[:count].copy()
+        if not closed:
+            closes[-1] = np.nan
+        next_week = self._sessions[count].item().isocalendar()[:2] != date.isocalendar()[:2]
+
+        def moves(tenor: str) -> DailyMoves:
+            every = self._smiles(tenor).moves
+            return every[: np.searchsorted(every.date, np.datetime64(date), side="right")]
+
+        return Past(self._sessions[:count], closes, self._spots[:count], closed and next_week, moves)

@@ -1,0 +1,130 @@
+"""An underlying's market at one instant: its surface, curves, clock and listed options, and what came before."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from compute.arrays import Floats, Ints
+from compute.surface.coverage import FittedSurface
+from compute.surface.market import Curve, MarketSurface
+from compute.surface.restruck import Restruck
+from compute.time import CalendarTime, VarianceClock
+from pipeline.conventions.markets import Market
+from pipeline.market.past import Past
+from pipeline.market.rates import RateCurve
+
+
+@dataclass(frozen=True)
+class Quote:
+    bid: float
+    ask: float
+    american: bool
+
+    @property
+    def mid(self) -> float:
+        return (self.bid + self.ask) / 2
+
+    @property
+    def half_spread(self) -> float:
+        return (self.ask - self.bid) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class ListedOptions:
+    """Those that settle at one instant, whatever their root.
+
+    `quotes` has those with a positive bid and an ask no lower, by strike and sign.
+    """
+
+    strikes: Floats
+    quotes: dict[tuple[float, float], Quote]
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """`chain` has the day's quotes, and is None where the surface was fitted to a vol grid."""
+
+    market: Market
+    date: dt.date
+    fitted: MarketSurface[FittedSurface]
+    chain: pa.Table | None
+    has_spot: bool  # a grid may give none, and its strikes are then on a nominal one
+    rates: RateCurve | None
+    recall: Callable[[dt.datetime], Past]
+
+    @property
+    def spot(self) -> float:
+        return self.fitted.spot
+
+    @property
+    def has_forwards(self) -> bool:
+        return self.chain is not None
+
+    @cached_property
+    def instant(self) -> dt.datetime:
+        return self.market.instant(self.date, None if self.chain is None else quote_hour(self.chain))
+
+    @cached_property
+    def clock(self) -> VarianceClock:
+        return self.market.clock(self.instant)
+
+    @cached_property
+    def past(self) -> Past:
+        return self.recall(self.instant)
+
+    def time_to(self, instant: dt.datetime) -> CalendarTime:
+        return CalendarTime.between(self.instant, instant)
+
+    def surface(self, rate: float | None = None, dividend_yield: float | None = None) -> MarketSurface:
+        """The surface on the day's curves, with any constant `rate` or `dividend_yield` in place of theirs.
+
+        A chain fixes its own forwards, so only its discounting can be replaced. A grid gives vols by strike and
+        no curve: its rates are those stored, or else zero, and it has no dividends.
+        """
+        own = self.fitted.curve
+        if self.has_forwards:
+            rates = own.rates if rate is None else np.full_like(own.rates, rate)
+            return replace(self.fitted, curve=replace(own, rates=rates))
+        curve = self.rates.as_curve() if self.rates and rate is None else Curve.flat(rate or 0.0)
+        curve = replace(curve, carries=curve.rates - (dividend_yield or 0.0))
+        surface = self.fitted.surface
+        return MarketSurface(self.spot, curve, Restruck(surface, curve) if curve.carries.any() else surface)
+
+    @property
+    def settlements(self) -> list[dt.datetime]:
+        """When the listed options that are still alive settle, in order."""
+        return sorted(each for each in self._series if each > self.instant)
+
+    def listed(self, settlement: dt.datetime) -> ListedOptions:
+        if self.chain is None or settlement not in self._series:
+            return ListedOptions(np.empty(0), {})
+        rows = self.chain.take(np.concatenate(self._series[settlement]))
+        strike, bid, ask = (rows[name].to_numpy() for name in ("strike", "bid", "ask"))
+        sign = np.where(rows["right"].to_numpy() == "C", 1.0, -1.0)
+        american = rows["american"].fill_null(bool(self.market.american)).to_numpy()
+        usable = np.flatnonzero((bid > 0) & (ask >= bid))[::-1]  # of two roots, the first is kept
+        columns = (column[usable].tolist() for column in (strike, sign, bid, ask, american))
+        quotes = {(at, right): Quote(*quote) for at, right, *quote in zip(*columns, strict=True)}
+        return ListedOptions(np.unique(strike), quotes)
+
+    @cached_property
+    def _series(self) -> dict[dt.datetime, list[Ints]]:
+        """The rows of each root and expiry, by settlement. The chain is in key order."""
+        series: dict[dt.datetime, list[Ints]] = {}
+        if self.chain is not None:
+            roots, expiries = self.chain["root"].to_numpy(), self.chain["expiry"].to_numpy()
+            starts = np.flatnonzero((roots[1:] != roots[:-1]) | (expiries[1:] != expiries[:-1])) + 1
+            for rows in np.split(np.arange(len(roots)), starts):
+                settlement = self.market.settlement(roots[rows[0]], expiries[rows[0]].item())
+                series.setdefault(settlement, []).append(rows)
+        return series
+
+
+def quote_hour(chain: pa.Table) -> float | None:
+    """The hour of a day's quotes; None for the close, which is assumed unless most of them give a time."""
+    hours = chain["quote_hour"].drop_null().to_numpy()
+    return float(np.median(hours)) if 2 * len(hours) > len(chain) else None
