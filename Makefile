@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Where Python may not write bytecode, every worker would otherwise compile the source as it starts.
-COMPILE := $(BIN)/python -m compileall -q compute pipeline flows
+COMPILE := $(BIN)/python -m compileall -q compute pipeline flows skewline
 
 .PHONY: demo test lint install docs
 

@@ -1,40 +1,19 @@
-"""Titled tables of text, for a terminal or as Markdown."""
+"""Blocks of a summary, for a terminal or as Markdown."""
 
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
-import pyarrow as pa
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from flows.console import printable
+from pipeline.report.blocks import Block
 
 _NUMERIC = re.compile(r"[-+]?[\d.,]+(e[-+]\d+)?%?|-|")
 _UNWRAPPED = 10_000
-
-
-@dataclass(frozen=True)
-class Block:
-    title: str = ""
-    header: Sequence[str] = ()
-    rows: Sequence[Sequence[str]] = ()
-    notes: Sequence[str] = ()
-
-
-def cell(value: object, form: str) -> str:
-    """A value as text, `form` applying to floats. Null is a dash."""
-    if value is None:
-        return "-"
-    return format(value, form) if isinstance(value, float) else str(value)
-
-
-def rows_block(rows: pa.Table, title: str = "", notes: Sequence[str] = (), form: str = ",.6g") -> Block:
-    cells = [[cell(value, form) for value in column.to_pylist()] for column in rows.columns]
-    return Block(title, rows.column_names, list(zip(*cells, strict=True)), notes)
 
 
 def at_most(count: int, texts: Sequence[str]) -> list[str]:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
+from prefect import Flow, flow
 from prefect.runtime import flow_run
 from prefect.states import Completed, State
 
@@ -25,7 +25,8 @@ from pipeline.publish.webhook import notify_failure
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml
 from pipeline.settings.sources import load_settings
-from pipeline.store.manifest import Kind
+from pipeline.studies import commands
+from pipeline.studies.study import Command
 
 # How `serve` hands its folder, settings file and flags to these processes. Parameters would show in the UI.
 HANDOVER = "_SKEWLINE_SERVE"
@@ -53,26 +54,20 @@ def overnight(business_date: dt.date | None = None) -> State:
     return _run("run", partial(scheduled_run, business_day=day_in))
 
 
-@_served(name="skewline-sweep")
-def sweep(spec: str) -> State:
-    """Run a sweep. `spec` is the path of its TOML file on the serving machine."""
-    return _run_file("sweep", spec)
+def _on_demand(command: Command) -> Flow:
+    def run_file(spec: str) -> State:
+        return _run(
+            command.name, lambda session: run_spec(session, Spec(command.name, read_toml(Path(spec)), spec))
+        )
+
+    run_file.__name__ = run_file.__qualname__ = command.name
+    description = f"{command.help} `spec` is the path of its TOML file on the serving machine."
+    return _served(run_file, name=f"skewline-{command.name}", description=description)
 
 
-@_served(name="skewline-backtest")
-def backtest(spec: str) -> State:
-    """Run a backtest. `spec` is the path of its TOML file on the serving machine."""
-    return _run_file("backtest", spec)
-
-
-@_served(name="skewline-allocate")
-def allocate(spec: str) -> State:
-    """Run an allocation. `spec` is the path of its TOML file on the serving machine."""
-    return _run_file("allocate", spec)
-
-
-def _run_file(kind: Kind, path: str) -> State:
-    return _run(kind, lambda session: run_spec(session, Spec(kind, read_toml(Path(path)), path)))
+ON_DEMAND = {command.name: _on_demand(command) for command in commands()}
+# A run's process finds its flow by the deployment's entry point, such as `flows.deployments.sweep`.
+globals().update(ON_DEMAND)
 
 
 def _run(name: str, job: Job) -> State:

@@ -48,7 +48,7 @@ def serve(settings: Settings, config: Path | None, flags: Mapping[str, Any]) -> 
     name = settings.schedule.name
     common: dict[str, Any] = {"name": name, "entrypoint_type": EntrypointType.MODULE_PATH}
     one_at_a_time = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.ENQUEUE)
-    on_demand = (deployments.sweep, deployments.backtest, deployments.allocate)
+    on_demand = deployments.ON_DEMAND.values()
     served: list[Any] = [
         deployments.overnight.to_deployment(schedule=schedule, concurrency_limit=one_at_a_time, **common),
         *(flow.to_deployment(**common) for flow in on_demand),

@@ -7,6 +7,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY compute compute
 COPY pipeline pipeline
 COPY flows flows
+COPY skewline skewline
 RUN pip install --no-cache-dir --constraint constraints.txt . \
     && useradd --create-home --uid 1000 skewline
 

@@ -8,10 +8,12 @@ from pathlib import Path
 
 import pytest
 
+import skewline
 from flows.jobs.run import run
 from flows.jobs.spec import Spec, run_spec
 from flows.session import Session, completed
 from flows.summary import summarise
+from pipeline import api
 from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml, validate
@@ -87,3 +89,9 @@ def test_the_references_are_current():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_package_offers_the_public_names_and_no_others():
+    offered = {name: value for name, value in vars(skewline).items() if not name.startswith("_")}
+    assert offered == {name: getattr(api, name) for name in api.__all__}
+    assert all(name in (ROOT / "docs" / "python.md").read_text() for name in offered)

@@ -13,7 +13,7 @@ from pipeline.errors import InputError, SkewlineError
 from pipeline.redaction import redact
 
 if TYPE_CHECKING:
-    from flows.blocks import Block
+    from pipeline.report.blocks import Block
 
 
 def answer(common: Common, blocks: Iterable["Block"], **fields: object) -> None:

@@ -1,4 +1,4 @@
-"""Commands that compute: demo, run, ingest, the three spec commands, and serve."""
+"""Commands that compute: demo, run, ingest, one for each study of a spec file, and serve."""
 
 import tempfile
 from collections.abc import Callable
@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from flows.commands.answers import answer, fail
-from flows.commands.options import Common, Compute, Draws, Files
+from flows.commands.options import Common, Compute, DrawFlags, FileFlags
 from pipeline.errors import InputError, OutOfDateError
+from pipeline.studies import commands
+from pipeline.studies.study import Command
 
 if TYPE_CHECKING:
     from flows.session import Finished, Job
     from pipeline.settings import Settings
-    from pipeline.store.manifest import Kind
 
 Inputs = Annotated[
     list[str] | None, Argument(metavar="[INPUT]...", help="Files, folders, globs or s3:// URLs")
@@ -25,7 +26,7 @@ Spec = Annotated[Path, Argument(metavar="SPEC.toml", help="What to run; a list i
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would be done, and write nothing")]
 
 
-def demo(*, common: Common, draws: Draws, compute: Compute) -> None:
+def demo(*, common: Common, draws: DrawFlags, compute: Compute) -> None:
     """Run the whole pipeline on a year of synthetic chains."""
     settings = common.settings(draws, compute)
     from pipeline.conventions.underlyings import SYNTHETIC
@@ -36,14 +37,16 @@ def demo(*, common: Common, draws: Draws, compute: Compute) -> None:
         _run(common, settings.model_copy(update={"underlyings": (SYNTHETIC,)}), [folder])
 
 
-def run(inputs: Inputs = None, *, common: Common, files: Files, draws: Draws, compute: Compute) -> None:
+def run(
+    inputs: Inputs = None, *, common: Common, files: FileFlags, draws: DrawFlags, compute: Compute
+) -> None:
     """Ingest any inputs, redo what is out of date, and publish a run."""
     settings = common.settings(files, draws, compute)
     _run(common, settings, inputs or list(settings.inputs))
 
 
 def ingest(
-    inputs: Inputs = None, dry_run: DryRun = False, *, common: Common, files: Files, compute: Compute
+    inputs: Inputs = None, dry_run: DryRun = False, *, common: Common, files: FileFlags, compute: Compute
 ) -> None:
     """Read chains, vol grids, prices and rates into the store."""
     settings = common.settings(files, compute)
@@ -57,19 +60,18 @@ def ingest(
     _execute(common, "ingest", settings, partial(ingest_only, inputs=inputs, dry_run=dry_run), inputs=inputs)
 
 
-def sweep(spec: Spec, dry_run: DryRun = False, *, common: Common, draws: Draws, compute: Compute) -> None:
-    """Simulate a grid of hedging scenarios."""
-    _run_spec("sweep", spec, dry_run, common, draws, compute)
+def of_study(command: Command) -> Callable[..., None]:
+    def with_draws(
+        spec: Spec, dry_run: DryRun = False, *, common: Common, draws: DrawFlags, compute: Compute
+    ) -> None:
+        _run_spec(command.name, spec, dry_run, common, draws, compute)
 
+    def without_draws(spec: Spec, dry_run: DryRun = False, *, common: Common, compute: Compute) -> None:
+        _run_spec(command.name, spec, dry_run, common, DrawFlags(), compute)
 
-def backtest(spec: Spec, dry_run: DryRun = False, *, common: Common, compute: Compute) -> None:
-    """Roll and hedge options over the store's history."""
-    _run_spec("backtest", spec, dry_run, common, Draws(), compute)
-
-
-def allocate(spec: Spec, dry_run: DryRun = False, *, common: Common, draws: Draws, compute: Compute) -> None:
-    """Find robust weights over short-volatility instruments."""
-    _run_spec("allocate", spec, dry_run, common, draws, compute)
+    function: Callable[..., None] = with_draws if command.draws else without_draws
+    function.__name__, function.__doc__ = command.name, command.help
+    return function
 
 
 def serve(
@@ -79,8 +81,8 @@ def serve(
     ] = None,
     *,
     common: Common,
-    files: Files,
-    draws: Draws,
+    files: FileFlags,
+    draws: DrawFlags,
     compute: Compute,
 ) -> None:
     """Run on a schedule, as deployments on your Prefect server."""
@@ -99,21 +101,20 @@ def serve(
 
 
 def _run(common: Common, settings: "Settings", inputs: list[str]) -> None:
-    from flows.jobs.run import run
-    from pipeline.studies.simulation.overnight import warm_up
+    from flows.jobs.run import run, warm_up
 
-    _execute(common, "run", settings, partial(run, inputs=inputs), inputs=inputs, prepare=warm_up)
+    _execute(common, "run", settings, partial(run, inputs=inputs), inputs=inputs, prepare=warm_up())
 
 
 def _run_spec(
-    kind: "Kind", path: Path, dry_run: bool, common: Common, draws: Draws, compute: Compute
+    kind: str, path: Path, dry_run: bool, common: Common, draws: DrawFlags, compute: Compute
 ) -> None:
     from pipeline.settings.documents import read_toml
 
     settings = common.settings(draws, compute)
     document = read_toml(path) | draws.flags()
-    from flows.blocks import Block
     from flows.jobs import spec as jobs
+    from pipeline.report.blocks import Block
     from pipeline.store.store import Store
 
     spec = jobs.Spec(kind, document, str(path))
@@ -152,4 +153,4 @@ def _answer(common: Common, finished: "Finished", **fields: object) -> None:
     answer(common, summarise(finished), **fields)
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (demo, run, ingest, sweep, backtest, allocate, serve)
+COMMANDS: tuple[Callable[..., None], ...] = (demo, run, ingest, *map(of_study, commands()), serve)

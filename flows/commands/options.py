@@ -24,21 +24,21 @@ class Common:
     config: Annotated[Path | None, Option(metavar="FILE", help="TOML settings")] = None
     json: Annotated[bool, Option("--json", help="Print one JSON object")] = False
 
-    def flags(self, *groups: "Files | Draws | Compute") -> Flags:
+    def flags(self, *groups: "FileFlags | DrawFlags | Compute") -> Flags:
         """The settings that were given on the command line."""
         flags = _given({"store": self.store})
         for group in groups:
             flags |= group.flags()
         return flags
 
-    def settings(self, *groups: "Files | Draws | Compute") -> "Settings":
+    def settings(self, *groups: "FileFlags | DrawFlags | Compute") -> "Settings":
         from pipeline.settings.sources import load_settings
 
         return load_settings(self.config, self.flags(*groups))
 
 
 @dataclass(frozen=True)
-class Files:
+class FileFlags:
     underlying: Annotated[str | None, Option(metavar="NAME", help="For files that do not state it")] = None
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="For files that do not state it")] = None
     date_order: Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="For dates such as 01/02/2024")] = (
@@ -59,7 +59,7 @@ class Files:
 
 
 @dataclass(frozen=True)
-class Draws:
+class DrawFlags:
     paths: Annotated[int | None, Option(metavar="N", help="Paths per scenario")] = None
     seed: Annotated[int | None, Option(metavar="N", help="Seed of the random numbers")] = None
 

@@ -30,7 +30,7 @@ def runs(
     limit: Annotated[int, Option(min=1, metavar="N", help="The newest N")] = 50, *, common: Common
 ) -> None:
     """List the store's runs, newest first."""
-    from flows.blocks import Block
+    from pipeline.report.blocks import Block
     from pipeline.store.store import Store
 
     store = Store.open(common.settings().store)
@@ -69,9 +69,9 @@ def show(
     common: Common,
 ) -> None:
     """Print a table, filtered, or write it as CSV or JSON."""
-    from flows.blocks import Block, rows_block
     from pipeline.publish import export
     from pipeline.publish.query import Query, parse_day, select
+    from pipeline.report.blocks import Block, rows_block
     from pipeline.store.store import Store
 
     if output and format in (None, Format.table):
@@ -110,8 +110,8 @@ def report(
     common: Common,
 ) -> None:
     """Rebuild a run's report.html from its tables."""
-    from flows.blocks import Block
     from pipeline.publish.page import render
+    from pipeline.report.blocks import Block
     from pipeline.store.store import Store
 
     store = Store.open(common.settings().store)

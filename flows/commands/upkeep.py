@@ -12,8 +12,8 @@ from flows.commands.options import Common
 
 def verify(*, common: Common) -> None:
     """Check every hash, schema and key, and find what dead runs left."""
-    from flows.blocks import Block
     from pipeline.publish.verify import verify
+    from pipeline.report.blocks import Block
     from pipeline.store.store import Store
 
     store = Store.open(common.settings().store)
@@ -39,8 +39,8 @@ def prune(
     common: Common,
 ) -> None:
     """Remove old runs and leftovers; never history or a latest run."""
-    from flows.blocks import Block
     from pipeline.publish.prune import plan_pruning, prune
+    from pipeline.report.blocks import Block
     from pipeline.store.store import Store
     from pipeline.store.writer import writing
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from flows.session import Finished, Session
@@ -18,9 +18,8 @@ from pipeline.publish.gates import breaches
 from pipeline.publish.run import Provenance, publish
 from pipeline.redaction import redact
 from pipeline.runtime.context import Context
-from pipeline.store.manifest import Outcome, Status, Work
-from pipeline.studies.break_even.stage import break_even
-from pipeline.studies.simulation.overnight import simulate
+from pipeline.store.manifest import OVERNIGHT, Status, UnderlyingOutcome, Work
+from pipeline.studies.catalogue import for_each_underlying, over_all_underlyings
 from pipeline.surfaces.calibrate import calibrate
 from pipeline.surfaces.local_vol import build_local_vol
 from pipeline.surfaces.measures import measure
@@ -54,6 +53,17 @@ def scheduled_run(session: Session, business_day: Callable[[Market], BusinessDay
         return _compute_and_publish(session, context, business_dates, ingested)
 
 
+def warm_up() -> Callable[[], None]:
+    """The studies' compilation, as one call that can be sent to a worker."""
+    steps = [part.warm_up for part in for_each_underlying() if part.warm_up]
+
+    def compile_kernels() -> None:
+        for step in steps:
+            step()
+
+    return compile_kernels
+
+
 def _compute_and_publish(
     session: Session,
     context: Context,
@@ -73,14 +83,15 @@ def _compute_and_publish(
     inputs = {file.name: file.fingerprint for file in ingested.files} if ingested else {}
     for name in business_dates:
         inputs |= holdings.input_fingerprints(store, settings, name)
-    results = merge_results(results for _, results in computed)
-    provenance = Provenance("run", settings.seed, outcomes, inputs)
+    provenance = Provenance(OVERNIGHT, settings.seed, outcomes, inputs)
+    overall, provenance = _over_all_underlyings(session, context, provenance)
+    results = merge_results([*(results for _, results in computed), overall])
     return Finished(session.stage("publish", publish, context, results, provenance), ingested)
 
 
 def _compute(
     session: Session, context: Context, underlying: str, business_date: dt.date | None
-) -> tuple[Outcome, Results]:
+) -> tuple[UnderlyingOutcome, Results]:
     def stage(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
         return session.stage(f"{name} {underlying}", function, context, underlying, *arguments)
 
@@ -91,27 +102,53 @@ def _compute(
     }
     date = stage("check freshness", newest_day, business_date)
     stage("measure", measure)
-    results = stage("break even", break_even)
-    results |= stage("simulate", simulate)
+    results: Results = {}
+    for part in for_each_underlying():
+        results |= stage(part.name, part.stage)
     results |= stage("snapshot", snapshot, date)
     reasons = stage("check gates", breaches)
 
     work = {name: Work(**asdict(days)) for name, days in refreshed.items()}
     status: Status = "breached" if reasons else "published"
-    return Outcome(underlying=underlying, status=status, date=date, reasons=reasons, work=work), results
+    return UnderlyingOutcome(
+        underlying=underlying, status=status, date=date, reasons=reasons, work=work
+    ), results
 
 
 def _isolated(
     session: Session, context: Context, underlying: str, business_date: dt.date | None
-) -> tuple[Outcome, Results]:
+) -> tuple[UnderlyingOutcome, Results]:
     """`_compute`, with a failure recorded in the outcome so that the other underlyings go on."""
     try:
         return _compute(session, context, underlying, business_date)
-    except ClusterError:
-        raise
-    except SkewlineError as error:
-        reason = str(error)
-    except Exception as error:
-        log.exception("%s failed on a fault in skewline", underlying)
-        reason = f"{type(error).__name__}: {error}"
-    return Outcome(underlying=underlying, status="failed", reasons=(redact(reason),)), {}
+    except Exception as error:  # noqa: BLE001 - `_reason` logs it
+        return UnderlyingOutcome(
+            underlying=underlying, status="failed", reasons=(_reason(underlying, error),)
+        ), {}
+
+
+def _over_all_underlyings(
+    session: Session, context: Context, provenance: Provenance
+) -> tuple[Results, Provenance]:
+    """The results of those studies whose input the store has. One that fails does not hold back the run."""
+    dates = {each.underlying: each.date for each in provenance.underlyings if each.date}
+    results: Results = {}
+    inputs, errors = dict(provenance.inputs), {}
+    for part in over_all_underlyings():
+        try:
+            if its_inputs := part.inputs(context.store, context.settings):
+                results |= session.stage(part.name, part.stage, context, dates)
+                inputs |= its_inputs
+        except Exception as error:  # noqa: BLE001 - `_reason` logs it
+            errors[part.name] = _reason(part.name, error)
+    return results, replace(provenance, inputs=inputs, study_errors=errors)
+
+
+def _reason(subject: str, error: Exception) -> str:
+    """A failure in words for the manifest. Nothing can go on without the cluster, so its failure is raised."""
+    if isinstance(error, ClusterError):
+        raise error
+    if isinstance(error, SkewlineError):
+        return redact(str(error))
+    log.error("%s failed on a fault in skewline", subject, exc_info=error)
+    return redact(f"{type(error).__name__}: {error}")

@@ -1,30 +1,19 @@
-"""The jobs that a spec file describes: sweeps, backtests and allocations."""
+"""The job that a spec file describes, for any study that has a command."""
 
-import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from types import ModuleType
-from typing import Any, Protocol
+from typing import Any
 
 from flows.session import Finished, Session
 from pipeline.errors import OutOfDateError
 from pipeline.publish.run import Provenance, publish
 from pipeline.settings import Settings
-from pipeline.store.manifest import Kind, Outcome
+from pipeline.store.manifest import Kind, UnderlyingOutcome
 from pipeline.store.store import Store
+from pipeline.studies import command_named
+from pipeline.studies.study import FromSpec, SpecPlan
 from pipeline.surfaces.calibrate import calibrate
 from pipeline.surfaces.smiles import read_smiles
-
-
-class Plan(Protocol):
-    """A spec that has passed every check."""
-
-    scenarios: int
-    seed: int | None
-    underlyings: tuple[str, ...]
-    inputs: dict[str, str]
-
-    def describe(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -34,26 +23,24 @@ class Spec:
     source: str
 
     @property
-    def stage(self) -> ModuleType:
-        """Each has `plan` and `run`. Imported late, so that a sweep does not load the backtest's libraries."""
-        folder = {"sweep": "simulation", "allocate": "allocation"}.get(self.kind, self.kind)
-        return importlib.import_module(f"pipeline.studies.{folder}.stage")
+    def study(self) -> FromSpec[SpecPlan]:
+        return command_named(self.kind).load()
 
-    def plan(self, store: Store, settings: Settings) -> Plan:
-        return self.stage.plan(self.document, self.source, store, settings)
+    def plan(self, store: Store, settings: Settings) -> SpecPlan:
+        return self.study.plan(self.document, self.source, store, settings)
 
 
-def run_spec(session: Session, spec: Spec, plan: Plan | None = None) -> Finished:
+def run_spec(session: Session, spec: Spec, plan: SpecPlan | None = None) -> Finished:
     plan = plan or _plan_on_current_surfaces(session, spec)
     session.fanout.check_store(session.store.create())
-    results = session.stage(spec.kind, spec.stage.run, session.reader, plan)
-    outcomes = [Outcome(underlying=name, status="published") for name in plan.underlyings]
+    results = session.stage(spec.kind, spec.study.run, session.reader, plan)
+    outcomes = [UnderlyingOutcome(underlying=name, status="published") for name in plan.underlyings]
     provenance = Provenance(spec.kind, plan.seed, outcomes, plan.inputs, spec.document)
     with session.writer() as context:
         return Finished(session.stage("publish", publish, context, results, provenance))
 
 
-def _plan_on_current_surfaces(session: Session, spec: Spec) -> Plan:
+def _plan_on_current_surfaces(session: Session, spec: Spec) -> SpecPlan:
     while True:
         try:
             return spec.plan(session.store, session.settings)

@@ -2,19 +2,13 @@
 
 from collections.abc import Iterator
 
-from flows.blocks import Block
 from flows.session import Finished
 from flows.summary.ingest import ingest_blocks
 from flows.summary.run import run_blocks
-from flows.summary.specs import allocation_blocks, backtest_blocks, sweep_blocks
+from pipeline.report.blocks import Block
+from pipeline.store.manifest import OVERNIGHT
 from pipeline.store.runs import REPORT
-
-_BY_KIND = {
-    "run": run_blocks,
-    "sweep": sweep_blocks,
-    "backtest": backtest_blocks,
-    "allocate": allocation_blocks,
-}
+from pipeline.studies import command_named
 
 
 def summarise(finished: Finished) -> Iterator[Block]:
@@ -27,10 +21,10 @@ def summarise(finished: Finished) -> Iterator[Block]:
         return
     if run.manifest.synthetic:
         yield Block("SYNTHETIC DATA: these figures describe a generated market, not a real one.")
-    yield from _BY_KIND[run.manifest.kind](run)
+    kind = run.manifest.kind
+    yield from run_blocks(run) if kind == OVERNIGHT else command_named(kind).load().summary(run)
     if problems := run.manifest.problems:
-        yield Block(
-            "Not published as latest" if run.manifest.report_error is None else "Problems", notes=problems
-        )
+        held_back = [problem for outcome in run.manifest.underlyings for problem in outcome.problems]
+        yield Block("Not published as latest" if problems == held_back else "Problems", notes=problems)
     report = [f"Report:  {run.url}/{REPORT}"] if REPORT in run.manifest.files else []
     yield Block(notes=[f"Results: {run.url}", *report])

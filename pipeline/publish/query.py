@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError
 from pipeline.store.history import with_partition
+from pipeline.store.manifest import OVERNIGHT
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 from pipeline.studies.catalogue import TABLES
@@ -102,7 +103,7 @@ def _newest_with(store: Store, table: Table, wanted: str | None) -> Run:
     """Never a run that breached a gate: that is shown only to someone who names it."""
     for run in store.runs.newest_first():
         passed = [each.underlying for each in run.manifest.underlyings if each.status == "published"]
-        if run.manifest.kind != "run" and table.name in run.table_names and wanted in (None, *passed):
+        if run.manifest.kind != OVERNIGHT and table.name in run.table_names and wanted in (None, *passed):
             return run
     subject = f" for {wanted}" if wanted else ""
     raise InputError(

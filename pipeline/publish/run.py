@@ -16,7 +16,7 @@ from pipeline.runtime.context import Context
 from pipeline.runtime.version import versions
 from pipeline.store import parquet
 from pipeline.store.files import StorageError
-from pipeline.store.manifest import Kind, Manifest, Outcome
+from pipeline.store.manifest import Kind, Manifest, UnderlyingOutcome
 from pipeline.store.runs import REPORT, Run, describe, new_run_id
 from pipeline.tables.schema import Results
 
@@ -29,9 +29,10 @@ class Provenance:
 
     kind: Kind
     seed: int | None
-    underlyings: Sequence[Outcome]
+    underlyings: Sequence[UnderlyingOutcome]
     inputs: Mapping[str, str] = field(default_factory=dict)
     spec: Mapping[str, Any] | None = None
+    study_errors: Mapping[str, str] = field(default_factory=dict)
 
 
 def publish(context: Context, results: Results, provenance: Provenance) -> Run:
@@ -63,6 +64,7 @@ def _manifest(context: Context, provenance: Provenance) -> Manifest:
         spec=to_jsonable_python(provenance.spec),
         versions=versions(),
         inputs=dict(provenance.inputs),
+        study_errors=dict(provenance.study_errors),
     )
 
 

@@ -19,15 +19,13 @@ class Tables:
     def __init__(self, run: Run, declared: Mapping[str, Table]) -> None:
         self._declared = declared
         self.manifest = run.manifest
-        self._run = run
+        self.run = run
         self._frames: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._frames:
             rows = (
-                self._run.table(name)
-                if name in self._run.table_names
-                else self._declared[name].in_run.empty()
+                self.run.table(name) if name in self.run.table_names else self._declared[name].in_run.empty()
             )
             self._frames[name] = rows.to_pandas(date_as_object=False, use_threads=False)
         return self._frames[name]

@@ -5,7 +5,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-Kind = Literal["run", "sweep", "backtest", "allocate"]
+# The command that made a run: `run`, or that of a study.
+Kind = str
+OVERNIGHT: Kind = "run"
+
 Status = Literal["published", "breached", "failed"]
 
 
@@ -25,7 +28,7 @@ class Work(Record):
     reused: int
 
 
-class Outcome(Record):
+class UnderlyingOutcome(Record):
     """How one underlying fared. `breached` results are in the run, but `latest` does not point at them."""
 
     underlying: str
@@ -46,11 +49,12 @@ class Manifest(Record):
     created: dt.datetime
     synthetic: bool
     seed: int | None
-    underlyings: tuple[Outcome, ...]
+    underlyings: tuple[UnderlyingOutcome, ...]
     settings: dict[str, Any]
     spec: dict[str, Any] | None = None
     versions: dict[str, str]
     inputs: dict[str, str]
+    study_errors: dict[str, str] = {}  # why a study over all underlyings failed, by its name
     report_error: str | None = None
     files: dict[str, StoredFile] = {}
 
@@ -58,6 +62,7 @@ class Manifest(Record):
     def problems(self) -> list[str]:
         """Everything that makes this run less than a success."""
         found = [problem for outcome in self.underlyings for problem in outcome.problems]
+        found += [f"The {name} study failed: {reason}" for name, reason in self.study_errors.items()]
         return [*found, f"The report failed: {self.report_error}"] if self.report_error else found
 
 

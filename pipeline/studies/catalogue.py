@@ -1,21 +1,37 @@
-"""Every table of the store. The table reference in docs/ is generated from here."""
+"""What the listed studies add up to: every table of the store, and the parts of the overnight run."""
 
-from pipeline.studies.allocation import tables as allocation
-from pipeline.studies.backtest import tables as backtest
-from pipeline.studies.break_even import tables as break_even
-from pipeline.studies.simulation import tables as simulation
+from pipeline.store.runs import Run
+from pipeline.studies import studies
+from pipeline.studies.study import AllUnderlyings, EachUnderlying
 from pipeline.tables import inputs, quality, surfaces
 from pipeline.tables.schema import Table
 
+# The table reference in docs/ is generated from here.
 TABLES: dict[str, Table] = {
     table.name: table
     for table in (
         *inputs.TABLES,
         *surfaces.TABLES,
         quality.QUALITY,
-        *break_even.TABLES,
-        *simulation.TABLES,
-        *backtest.TABLES,
-        *allocation.TABLES,
+        *(table for study in studies() for table in study.tables),
     )
 }
+
+
+def for_each_underlying() -> list[EachUnderlying]:
+    return [study.each_underlying() for study in studies() if study.each_underlying]
+
+
+def over_all_underlyings(run: Run | None = None) -> list[AllUnderlyings]:
+    """Every such part, or those that have results in `run`."""
+    return [
+        study.all_underlyings()
+        for study in studies()
+        if study.all_underlyings and (run is None or study.is_in(run))
+    ]
+
+
+def notices(run: Run) -> list[str]:
+    """What the studies of an overnight run want someone to be told."""
+    parts: list[EachUnderlying | AllUnderlyings] = [*for_each_underlying(), *over_all_underlyings(run)]
+    return [notice for part in parts if part.notices for notice in part.notices(run)]

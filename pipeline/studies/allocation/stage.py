@@ -36,7 +36,7 @@ _WEIGHT_DECIMALS = 7
 
 
 @dataclass(frozen=True)
-class Plan:
+class AllocationPlan:
     spec: Allocation
     models: tuple[Model, ...]
     paths: int
@@ -89,14 +89,14 @@ class _Returns:
         return cls(model, pnl.mean / vegas, pnl.covariance / np.outer(vegas, vegas))
 
 
-def plan(document: Mapping[str, Any], source: str, store: Store, settings: Settings) -> Plan:
+def plan(document: Mapping[str, Any], source: str, store: Store, settings: Settings) -> AllocationPlan:
     spec, builder = validate(Allocation, document, source), ScenarioBuilder(store, settings)
     models = tuple(build_models(spec, source, builder))
     seed = settings.seed if spec.seed is None else spec.seed
-    return Plan(spec, models, spec.paths or settings.paths, seed, builder.markets.inputs)
+    return AllocationPlan(spec, models, spec.paths or settings.paths, seed, builder.markets.inputs)
 
 
-def run(context: Context, plan: Plan) -> Results:
+def run(context: Context, plan: AllocationPlan) -> Results:
     summaries = run_jobs(context, "allocate", plan.jobs)
     returns = [
         _Returns.of(model, summary.moments) for model, summary in zip(plan.models, summaries, strict=True)

@@ -8,7 +8,7 @@ import pytest
 
 from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.settings import Settings
-from pipeline.store.manifest import Outcome
+from pipeline.store.manifest import UnderlyingOutcome
 from pipeline.studies.allocation import stage as allocate
 from pipeline.studies.backtest import stage as backtest
 from pipeline.studies.simulation import stage as sweep
@@ -46,7 +46,7 @@ def one_day_run(tmp_path_factory):
     context = small_context(tmp_path_factory.mktemp("one_day"))
     listings = [("SPXW", day(expiry)) for expiry in ("2021-01-29", "2021-02-19", "2021-03-19")]
     markets.put(context, QUOTES, markets.chain(pd.Series({day("2021-01-15"): 100.0}), listings), HOSTILE)
-    failed = Outcome(underlying="NDX", status="failed", reasons=(f"{HOSTILE}.csv never arrived.",))
+    failed = UnderlyingOutcome(underlying="NDX", status="failed", reasons=(f"{HOSTILE}.csv never arrived.",))
     return publish_run(context, HOSTILE, breach="The vol jumped.", others=[failed])
 
 

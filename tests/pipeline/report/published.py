@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from pipeline.publish.carried import snapshot
 from pipeline.publish.freshness import newest_day
 from pipeline.publish.run import Provenance, publish
-from pipeline.store.manifest import Outcome
+from pipeline.store.manifest import UnderlyingOutcome
 from pipeline.store.runs import REPORT
 from pipeline.studies.break_even.stage import break_even
 from pipeline.studies.simulation.overnight import simulate
@@ -29,13 +29,13 @@ def publish_run(context, underlying, breach=None, others=()):
     results = break_even(context, underlying) | simulate(context, underlying)
     results |= snapshot(context, underlying, date)
     status, reasons = ("breached", (breach,)) if breach else ("published", ())
-    outcome = Outcome(underlying=underlying, status=status, date=date, reasons=reasons)
+    outcome = UnderlyingOutcome(underlying=underlying, status=status, date=date, reasons=reasons)
     return publish(context, results, Provenance("run", 1, [outcome, *others]))
 
 
 def publish_spec(context, stage, document):
     plan = stage.plan(document, "test.toml", context.store, context.settings)
-    outcomes = [Outcome(underlying=name, status="published") for name in plan.underlyings]
+    outcomes = [UnderlyingOutcome(underlying=name, status="published") for name in plan.underlyings]
     provenance = Provenance(KINDS[stage.__name__.split(".")[2]], plan.seed, outcomes, spec=document)
     return publish(context, stage.run(context, plan), provenance)
 

@@ -11,7 +11,7 @@ from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.publish.carried import snapshot
 from pipeline.publish.page import render
 from pipeline.publish.run import Provenance, publish
-from pipeline.store.manifest import Outcome
+from pipeline.store.manifest import UnderlyingOutcome
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from tests.pipeline.report.published import HOSTILE, charts_in, page_of, text_of
 from tests.pipeline.studies.backtest.markets import day
@@ -61,9 +61,9 @@ def test_a_run_has_every_section_in_order(history_run):
         "P&amp;L and its explain",
         "Delta rules",
         "Vol against spot",
+        "Simulated P&amp;L",
         "The day&#39;s smiles",
         "Local vol",
-        "Simulated P&amp;L",
         "Data quality",
     ]
 
@@ -114,7 +114,7 @@ def test_a_doubt_about_the_newest_day_stands_above_the_cards(context, code, days
     date = day("2021-01-19")
     finding = Finding(date + dt.timedelta(days_on), code, 1, "Invented.")
     context.store.history.replace_all(QUALITY, "SPX", quality_rows("test", [finding]), section="test")
-    outcome = Outcome(underlying="SPX", status="published", date=date)
+    outcome = UnderlyingOutcome(underlying="SPX", status="published", date=date)
     run = publish(
         context,
         {QUALITY.in_run: snapshot(context, "SPX", date)[QUALITY.in_run]},
@@ -130,7 +130,7 @@ def test_users_text_stays_text(one_day_run, allocation_run):
 
 
 def test_many_underlyings_all_get_an_answer_but_not_every_chart(history_run, monkeypatch):
-    monkeypatch.setattr("pipeline.report.morning.MOST_WITH_CHARTS", 1)
+    monkeypatch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 1)
     outcome = history_run.manifest.underlyings[0]
     page = render(amended(history_run, underlyings=(outcome,) * 2))
     assert page.count("Over the last 21 trading days") == page.count(f"<h2>{SYNTHETIC}: Data quality") == 2

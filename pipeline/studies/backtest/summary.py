@@ -1,0 +1,14 @@
+"""The first rows of a backtest, for the terminal."""
+
+from collections.abc import Iterator
+
+from pipeline.report.blocks import Block
+from pipeline.report.summaries import scenarios_block
+from pipeline.store.runs import Run
+
+
+def blocks(run: Run) -> Iterator[Block]:
+    returns = ("trades", "compounded_return", "mean_return", "std_return", "t_statistic", "max_drawdown")
+    yield scenarios_block(run, "backtest_stats", "Returns on each trade's capital, as decimals", returns)
+    doubts = ("still_open", "skipped", "closed_early", "missing_days", "extrapolated_marks", "fallback_days")
+    yield scenarios_block(run, "backtest_stats", "Left out or doubted", doubts)
