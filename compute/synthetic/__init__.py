@@ -1,1 +1,1 @@
-"""A generated index and its options, with dynamics whose break-evens are known."""
+"""Generated indices and their options, in which the right answer is known."""

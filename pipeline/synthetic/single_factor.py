@@ -1,4 +1,4 @@
-"""A synthetic SPX-like market, written as the files that a vendor would send."""
+"""A market that obeys the single-factor dynamics of Sepp (2010), as the files that a vendor would send."""
 
 import datetime as dt
 from pathlib import Path
