@@ -63,6 +63,8 @@ _USUAL_NAMES = {
     "days": "days dte daystoexpiry daystoexpiration daystomaturity tenordays maturitydays",
     "moneyness": "moneyness moneynesspct strikepct pctstrike relativestrike strikepercent ks",
     "implied_vol": "impliedvol impliedvolatility implvolatility implvol iv ivol vol volatility sigma midvol",
+    "vendor_vol": "impliedvol impliedvolatility implvolatility implvol iv ivol midiv ivmid markiv ivm",
+    "last_trade": "lasttradedate lasttradetime lasttradedatetime lasttradetimestamp",
     "rate": "rate zerorate yield interestrate riskfreerate",
     "currency": "currency ccy",
 }
@@ -72,6 +74,7 @@ KNOWN_NAMES = frozenset(name for names in USUAL_NAMES.values() for name in names
 STAMP_NAMES = ("timestamp", "datetime", "downloadtime", "downloadedat", "fetchedat", "created")
 
 _NOT_ALWAYS_DATES = ("day", "data", "dt", "time", "quotetime", "snapshottime", "created", "maturity")
+_ONLY_FOR_CHECKS = ("vendor_vol", "last_trade")
 _UNNAMED = ("", "index", "unnamed0", "indexlevel0")
 _ORNAMENT = re.compile(
     r"^\d\. (?=[a-z]{3})|(?<=\w)\s*[(\[](%|\$|€|£|usd|eur|gbp|inr|pts|points|utc|e[sd]?t|[dmy/.-]{6,})[)\]]$"
@@ -126,6 +129,17 @@ class Header:
                 found[role] = column
         return found
 
+    def find_named(self, usual: Mapping[str, Iterable[str]]) -> dict[str, int]:
+        """As `find`, for a kind of input that brings the `usual` names of its own roles."""
+        mapped = {role: plain(label) for role, label in self.mapping.items() if role in usual}
+        found = {role: self.names.index(name) for role, name in mapped.items() if name in self.names}
+        for role in (role for role in usual if role not in found):
+            columns = (self.names.index(name) for name in usual[role] if name in self.names)
+            free = (each for each in columns if each not in found.values() and self._suits(role, each))
+            if (column := next(free, self._unnamed_dates() if role == "date" else None)) is not None:
+                found[role] = column
+        return found
+
     def sample(self, column: int) -> list[str]:
         return [cell for cell in self.below[:50].column(column) if cell]
 
@@ -165,15 +179,18 @@ class Header:
             columns = [column for column, each in enumerate(names) if each == name and column not in taken]
             columns = [column for column in columns if self._suits(role, column)]
             if len({tuple(self.sample(column)) for column in columns}) > 1:
+                if role in _ONLY_FOR_CHECKS:
+                    return None
                 raise HeaderError(
                     f"two different columns are called {self.labels[columns[0]]!r}. Rename or remove one."
                 )
             if columns:
                 return columns[0]
-        if role == "date":
-            unnamed = (column for column, name in enumerate(self.names) if name in _UNNAMED)
-            return next((column for column in unnamed if self.holds_dates(column, digits=8)), None)
-        return None
+        return self._unnamed_dates() if role == "date" else None
+
+    def _unnamed_dates(self) -> int | None:
+        unnamed = (column for column, name in enumerate(self.names) if name in _UNNAMED)
+        return next((column for column in unnamed if self.holds_dates(column, digits=8)), None)
 
     def _suits(self, role: str, column: int) -> bool:
         """Some names, such as `symbol` or `time`, serve several roles: the cells tell which."""
@@ -190,11 +207,25 @@ class Header:
             return self.holds_dates(column)
         if role == "last" and self.names[column] == "lasttrade":
             return not any(re.search(r"\d[:/-]\d", cell) for cell in cells)
+        if role == "last_trade":
+            return not self._is_last_trading_day(column)
         if role == "tenor" and self.names[column] == "t":
             return not {"moneyness", "strike", "rate"}.isdisjoint(self.names)
         if role == "right":
             return not cells or any(cell[0] in "CcPp" for cell in self.below.column(column) if cell)
         return True
+
+    def _is_last_trading_day(self, column: int) -> bool:
+        """Which futures exchanges also call the last trade date. It goes with the expiry, row for row."""
+        expiry = self.find(("expiry",)).get("expiry")
+        if expiry is None:
+            return False
+        rows = self.below[self.below.widths > max(column, expiry)][:50]
+        pairs = [
+            [parse_moment(cell, "mdy") or parse_moment(cell, "dmy") for cell in pair]
+            for pair in set(zip(rows.column(column), rows.column(expiry), strict=True))
+        ]
+        return all(last and ends and abs((ends.date() - last.date()).days) < 4 for last, ends in pairs)
 
 
 def _look_like_codes(cells: list[str]) -> bool:

@@ -6,7 +6,7 @@ from pipeline.errors import InputError
 from pipeline.ingest import limits
 from pipeline.ingest.columns import KNOWN_NAMES, USUAL_NAMES, Header, HeaderError, plain
 from pipeline.ingest.formats.sheet import Rows
-from pipeline.ingest.layouts import LAYOUTS
+from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.layouts.chains import ROLES
 from pipeline.ingest.layouts.layout import Layout
 
@@ -44,7 +44,7 @@ def detect(source: str, rows: Rows, mapping: Mapping[str, str]) -> tuple[Header,
 def _first_layout(header: Header) -> Layout | None:
     """A repeated name that stops one layout may be just what another expects."""
     objection = None
-    for recognise in LAYOUTS:
+    for recognise in (layout for kind in KINDS.values() for layout in kind.layouts):
         try:
             if layout := recognise(header):
                 return layout
@@ -81,7 +81,8 @@ def _what_is_missing(source: str, headers: list[Header]) -> str:
     else:
         cause = (
             "no header names the columns of an option chain (expiry, strike, right, bid, ask), a vol grid "
-            "(tenor, moneyness, implied_vol), prices (date, close) or rates (date, tenor, rate)"
+            "(tenor, moneyness, implied_vol), prices (date, close), rates (date, tenor, rate) or corporate events "
+            "(date, event, amount)"
         )
     shown = ", ".join(repr(label[:30]) for label in header.labels[:20])
     return (

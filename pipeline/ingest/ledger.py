@@ -8,6 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pipeline.conventions.markets import market_for
 from pipeline.ingest.formats.sheet import Skipped
+from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.report import FileReport
 from pipeline.runtime.fingerprint import fingerprint
 from pipeline.settings import Settings
@@ -16,7 +17,7 @@ from pipeline.store.files import Files, StorageError
 LEDGER = "ingested.json"
 
 # Raise it when the same bytes and settings would give other rows.
-METHOD_VERSION = 2
+METHOD_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def options(settings: Settings, unstated: Collection[str]) -> dict[str, Any]:
 
 def conventions(settings: Settings, files: Iterable[FileReport]) -> str:
     """Rows that were set aside for want of a calendar depend on all that the settings name."""
-    names = {name for file in files if file.kind != "rates" for name in file.underlyings}
+    names = {name for file in files if KINDS[file.kind].by_underlying for name in file.underlyings}
     if any("unknown_market" in file.set_aside for file in files):
         names |= settings.markets.keys()
     return fingerprint(METHOD_VERSION, [market_for(name, settings) for name in sorted(names)])

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from pipeline.errors import InputError
-from pipeline.ingest.kinds import TABLES
+from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.parsing import StagedSheet
 from pipeline.store.history import History
 
@@ -42,8 +42,8 @@ def _other_data(
             piece.source: piece for piece in staged if piece.target.kind == kind and days & set(piece.days)
         }
         yield from ((piece.load(), column) for piece in list(by_source.values())[-_DAYS_COMPARED:])
-        for day in sorted(days & history.stamps(TABLES[kind], name).keys())[-_DAYS_COMPARED:]:
-            yield history.read(TABLES[kind], name, day, day), column
+        for day in sorted(days & history.stamps(KINDS[kind].table, name).keys())[-_DAYS_COMPARED:]:
+            yield history.read(KINDS[kind].table, name, day, day), column
 
 
 def _compare(source: str, name: str, closes: dict[dt.date, float], others: pa.Table) -> None:

@@ -16,8 +16,8 @@ import pyarrow.compute as pc
 
 from pipeline.conventions.markets import market_for
 from pipeline.ingest import findings
-from pipeline.ingest.kinds import TABLES
-from pipeline.ingest.layouts.layout import Kind
+from pipeline.ingest.kinds import KINDS
+from pipeline.ingest.kinds.kind import InputKind
 from pipeline.ingest.precedence import resolve
 from pipeline.ingest.staging import Piece, Target, periods
 from pipeline.runtime.context import Context
@@ -34,7 +34,7 @@ _BATCH_ROWS = 500_000  # a month of minute snapshots is reduced in steps of this
 class Withdrawal:
     """Days on which a file's earlier rows go, although it has no new ones for them."""
 
-    kind: Kind
+    kind: str
     name: str
     source: str
     first: dt.date
@@ -70,11 +70,11 @@ def merge(
         found = [
             each for target in targets for each in _merge_target(history, target, work[target], losses, write)
         ]
-        if write and kind != "rates":
+        if write and KINDS[kind].by_underlying:
             kept = [
                 piece.days[-1] for target in targets for piece in work[target].pieces if not piece.rejected
             ]
-            if kept and (market := market_for(name, context.settings)).assumed:
+            if kept and KINDS[kind].market_data and (market := market_for(name, context.settings)).assumed:
                 found.append(Finding(max(kept), "assumed_calendar", 1, findings.assumption(market)))
             days = set().union(*(work[target].days for target in targets))
             findings.record_findings(history, name, days, found, of_chains=kind == "chain")
@@ -114,8 +114,9 @@ def _stray_days(pieces: Sequence[Piece]) -> defaultdict[tuple[str, str], set[dt.
 def _merge_target(
     history: History, target: Target, work: _Work, losses: Losses, write: bool
 ) -> list[Finding]:
-    table, days = TABLES[target.kind], work.days
-    rows = _unclaimed(history, table, target.name, work)
+    kind, days = KINDS[target.kind], work.days
+    table = kind.table
+    rows = _with_details(history, kind, target.name, _unclaimed(history, table, target.name, work))
     rows = rows.append_column("line", pa.nulls(rows.num_rows, pa.int64()))
     rejects = [_unclaimed(history, REJECTS, target.name, work)]
     rejects += [piece.load() for piece in work.pieces if piece.rejected]
@@ -128,7 +129,9 @@ def _merge_target(
         return []
     all_rejects = _distinct(REJECTS.concat(rejects))
     history.replace_days(REJECTS, target.name, all_rejects, days)
-    history.replace_days(table, target.name, rows.drop_columns("line"), days)
+    history.replace_days(table, target.name, rows.select(table.schema.names), days)
+    if kind.details:
+        history.replace_days(kind.details, target.name, kind.details_of(rows), days)
     about_chains = findings.chain_findings(rows) if target.kind == "chain" else ()
     return [*findings.reject_findings(all_rejects), *about_chains]
 
@@ -141,6 +144,15 @@ def _unclaimed(history: History, table: HistoryTable, name: str, work: _Work) ->
     for source in work.claims.keys() & set(rows["source"].unique().to_pylist()):
         keep = pc.and_not(keep, pc.and_(pc.equal(rows["source"], source), _on(rows, work.claims[source])))
     return rows.filter(keep)
+
+
+def _with_details(history: History, kind: InputKind, name: str, rows: pa.Table) -> pa.Table:
+    """Stored rows in the shape of staged ones, so that a row's details share its fate."""
+    if kind.details is None or not rows.num_rows:
+        return rows if rows.num_rows else kind.staged.empty()
+    span = pc.min_max(rows["date"]).as_py()
+    details = history.read(kind.details, name, span["min"], span["max"])
+    return rows.join(details, list(kind.table.key), use_threads=False).cast(kind.staged.schema)
 
 
 def _on(rows: pa.Table, days: set[dt.date]) -> pa.ChunkedArray:

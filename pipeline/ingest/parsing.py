@@ -17,8 +17,8 @@ from pipeline.ingest import limits, spelling
 from pipeline.ingest.detection import UnrecognisedError, detect
 from pipeline.ingest.formats.containers import Unpacker
 from pipeline.ingest.formats.sheet import Rows, Sheet, Skipped
-from pipeline.ingest.kinds import PARSERS, TABLES
-from pipeline.ingest.kinds.parsed import Parsed
+from pipeline.ingest.kinds import KINDS
+from pipeline.ingest.kinds.kind import Parsed
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import FAULTS, Reason
 from pipeline.ingest.records import REASONS, Records
@@ -85,7 +85,7 @@ class _SheetParser:
     def __init__(self, sheet: Sheet, job: ParseJob) -> None:
         first = next(sheet.blocks, Rows.of([], []))
         header, layout = detect(sheet.source, first, job.settings.ingest.model_dump()["columns"])
-        self.sheet, self.folder = sheet, job.folder
+        self.sheet, self.folder, self.kind = sheet, job.folder, KINDS[layout.kind]
         self.reading = Reading(sheet.source, header, layout, job.settings, notes=list(layout.notes))
         self.body = header.below[layout.more_header_rows :]
         if not len(self.body):
@@ -104,7 +104,7 @@ class _SheetParser:
         for rows in self._blocks():
             records = self._records(rows)
             with np.errstate(all="ignore"):  # absurd values are set aside, not warned of
-                parsed = PARSERS[self.reading.layout.kind](records, self.reading)
+                parsed = self.kind.parse(records, self.reading)
             self._stage_usable(records, parsed)
             self._stage_rejects(records, parsed)
             if self.first_fault and 2 * self.rows_faulty > self.rows_read:
@@ -132,7 +132,9 @@ class _SheetParser:
         records = Records(rows, self.reading.layout.parts)
         records.set_aside(self.shape.misfits(rows)[records.row], Reason.wrong_cell_count)
         if self.marks is None:
-            self.marks = spelling.decimal_marks(records, self.reading, self.sheet.point_by_default)
+            self.marks = spelling.decimal_marks(
+                records, self.reading, self.kind.numbers, self.sheet.point_by_default
+            )
             self.reading.date_order = spelling.date_order(records, self.reading)
         records.marks = self.marks
         return records
@@ -144,7 +146,7 @@ class _SheetParser:
             name: each.filter(usable) if isinstance(each, pa.Array) else each[usable]
             for name, each in columns.items()
         }
-        rows = TABLES[kind].build(kept | {"source": self.sheet.source})
+        rows = self.kind.staged.build(kept | {"source": self.sheet.source})
         rows = rows.append_column("line", pa.array(records.lines[usable]))
         self.pieces += stage(self.folder, kind, parsed.names[usable], rows, rejected=False)
 

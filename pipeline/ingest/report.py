@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pipeline.ingest.formats.sheet import Skipped
-from pipeline.ingest.layouts.layout import Kind
+from pipeline.ingest.kinds import KINDS
 
 Status = Literal["new", "corrected", "known"]
 
@@ -16,7 +16,7 @@ class FileReport:
 
     name: str
     layout: str
-    kind: Kind
+    kind: str  # chain, vol_grid, prices, rates or events
     columns: dict[str, str]  # by role, the header that it was read from, or in brackets a value for all rows
     underlyings: tuple[str, ...]  # currencies, for rates
     first_date: dt.date
@@ -37,5 +37,5 @@ class IngestReport:
     @property
     def underlyings(self) -> tuple[str, ...]:
         """Those of which the files hold usable options, vols or prices."""
-        usable = (file for file in self.files if file.kind != "rates" and file.rows_kept)
+        usable = (file for file in self.files if KINDS[file.kind].market_data and file.rows_kept)
         return tuple(sorted({name for file in usable for name in file.underlyings}))

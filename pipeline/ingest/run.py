@@ -12,6 +12,7 @@ from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError, SkewlineError
 from pipeline.ingest import findings, ledger, limits
 from pipeline.ingest.discovery import InputFile, content_fingerprint, discover
+from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.ledger import Entry
 from pipeline.ingest.levels import check_levels
 from pipeline.ingest.merging import Losses, Withdrawal, merge
@@ -160,7 +161,7 @@ def _entry(unread: _Unread, staged: StagedFile, losses: Losses) -> Entry:
 
 def _completed(report: FileReport, unread: _Unread, lost: Counter[str]) -> FileReport:
     notes = list(report.notes)
-    if report.kind != "rates":
+    if KINDS[report.kind].market_data:
         markets = (market_for(name, unread.job.settings) for name in report.underlyings)
         notes += [findings.assumption(market) for market in markets if market.assumed and report.rows_kept][
             :3

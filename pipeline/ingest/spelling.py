@@ -16,18 +16,16 @@ from pipeline.ingest.reading import Reading
 from pipeline.ingest.records import Records
 from pipeline.settings.inputs import Unit
 
-_NUMBER_ROLES = (
-    *("strike", "bid", "ask", "last", "volume", "open_interest", "spot", "spot_bid", "spot_ask"),
-    *("open", "high", "low", "close", "implied_vol", "rate", "days"),
-)
 _MARKS = {"point": ".", "comma": ","}
 _ORDER_WORDS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
 _SAMPLE = 40
 
 
-def decimal_marks(records: Records, reading: Reading, point_by_default: bool) -> dict[str, str]:
+def decimal_marks(
+    records: Records, reading: Reading, roles: tuple[str, ...], point_by_default: bool
+) -> dict[str, str]:
     """The mark of each numeric role: its own cells' proof, else that of the whole file."""
-    found = {role: MarkEvidence.of(_spread(records, role)) for role in _NUMBER_ROLES if role in records}
+    found = {role: MarkEvidence.of(_spread(records, role)) for role in roles if role in records}
     whole = MarkEvidence(sum(e.points for e in found.values()), sum(e.commas for e in found.values()), None)
     flag = _MARKS.get(reading.settings.ingest.decimal_mark or "")
     marks = {}

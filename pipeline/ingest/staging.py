@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.ingest.kinds import TABLES
-from pipeline.ingest.layouts.layout import Kind
+from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.records import distinct
 
 
@@ -19,7 +18,7 @@ from pipeline.ingest.records import distinct
 class Target:
     """One month, year or decade of one underlying's table."""
 
-    kind: Kind
+    kind: str
     name: str
     period: int
 
@@ -44,13 +43,13 @@ class Piece:
             return pa.ipc.open_stream(file).read_all()
 
 
-def periods(kind: Kind, dates: NDArray[np.datetime64]) -> NDArray[np.int64]:
+def periods(kind: str, dates: NDArray[np.datetime64]) -> NDArray[np.int64]:
     months = dates.astype("M8[M]").astype(np.int64)
-    return months // {"month": 1, "year": 12, "decade": 120}[TABLES[kind].period]
+    return months // {"month": 1, "year": 12, "decade": 120}[KINDS[kind].table.period]
 
 
 def stage(
-    folder: Path, kind: Kind, names: NDArray[np.object_], rows: pa.Table, rejected: bool
+    folder: Path, kind: str, names: NDArray[np.object_], rows: pa.Table, rejected: bool
 ) -> Iterator[Piece]:
     """Write `rows`, all of one source, by underlying and period, keeping their order."""
     if not rows.num_rows:

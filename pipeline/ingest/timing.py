@@ -83,7 +83,7 @@ def expiry_days(records: Records, reading: Reading, names: NDArray[np.object_]) 
     market = market_for(next(filter(None, names), ""), reading.settings)
     return records.converted(
         "expiry",
-        lambda text: (moment := parse_moment(text, reading.date_order)) and _local(market, moment).date(),
+        lambda text: (moment := parse_moment(text, reading.date_order)) and local_time(market, moment).date(),
         "M8[D]",
     )
 
@@ -141,12 +141,12 @@ def _past_moment(text: str, order: str | None) -> dt.datetime | None:
 
 
 def _snapshot(market: Market, moment: dt.datetime, clock: str) -> tuple[dt.date, float]:
-    local = _local(market, moment)
+    local = local_time(market, moment)
     hour = hours(local) or (parse_clock(clock) if clock else 0.0)
     return local.date(), hour if 0 < hour < hours(market.closes_at(local.date())) else math.nan
 
 
-def _local(market: Market, moment: dt.datetime) -> dt.datetime:
+def local_time(market: Market, moment: dt.datetime) -> dt.datetime:
     """Midnight in any zone is a date, not an instant."""
     if moment.tzinfo is None or moment.time() == dt.time():
         return moment.replace(tzinfo=None)
@@ -196,7 +196,7 @@ def _stamp_moment(stamp: str, reading: Reading) -> dt.datetime:
 
 def _quoted_moment(market: Market, downloaded: dt.datetime, reading: Reading) -> dt.datetime:
     """Quotes fetched while the market is shut are those of its last close."""
-    local = _local(market, downloaded)
+    local = local_time(market, downloaded)
     date, time = local.date(), local.time()
     overnight = [
         start for since, start in _OVERNIGHT_FROM if date >= since and market.name in _OVERNIGHT_ROOTS

@@ -11,7 +11,7 @@ from pipeline.settings.section import Section
 ColumnRole: TypeAlias = Literal[
     "date", "time", "underlying", "spot", "symbol", "root", "expiry", "strike", "right", "style",
     "bid", "ask", "last", "volume", "open_interest", "open", "high", "low", "close",
-    "tenor", "days", "moneyness", "implied_vol", "rate", "currency",
+    "tenor", "days", "moneyness", "implied_vol", "rate", "currency", "vendor_vol", "event", "amount",
 ]  # fmt: skip
 Unit: TypeAlias = Literal["percent", "decimal"]
 Currency: TypeAlias = Annotated[str, StringConstraints(pattern="^[A-Za-z]{3}$", to_upper=True)]

@@ -30,6 +30,19 @@ QUOTES = HistoryTable(
     provenance=("source",),
 )
 
+# Not columns of `quotes`, since DuckDB and Polars refuse a table whose older files lack some.
+VENDOR_FIGURES = HistoryTable(
+    "vendor_figures",
+    "What a chain's file says beside a quote, for the quotes that have either figure. Used only for checks.",
+    key=QUOTES.key,
+    columns=(
+        *QUOTES.columns[: len(QUOTES.key)],
+        number("vendor_vol", "annual decimal", "The file's own implied vol"),
+        day("last_trade_date", "Day of the contract's latest trade"),
+    ),
+    period="month",
+)
+
 VOL_GRID = HistoryTable(
     "vol_grid",
     "Implied vols given at fixed tenors and strikes.",
@@ -76,6 +89,23 @@ RATES = HistoryTable(
     provenance=("source",),
 )
 
+CORPORATE_EVENTS = HistoryTable(
+    "corporate_events",
+    "Earnings, dividends, splits and other events, past and announced.",
+    key=("date", "event"),
+    columns=(
+        day("date", "Day of the event, the ex-date of a dividend or split; it may be ahead, or a closed day"),
+        text("event", "earnings, dividend, split or any other name, in lower case"),
+        number(
+            "amount", "cash or shares", "A dividend's cash a share as paid; a split's new shares for one old"
+        ),
+        text("time", "before_open or after_close; null if in the session or not known"),
+        SOURCE,
+    ),
+    period="decade",
+    provenance=("source",),
+)
+
 REJECTS = HistoryTable(
     "rejects",
     "Rows of input files that were set aside. Those of rate files are filed under their currency.",
@@ -90,4 +120,4 @@ REJECTS = HistoryTable(
     ),
 )
 
-TABLES = (QUOTES, VOL_GRID, INDEX, RATES, REJECTS)
+TABLES = (QUOTES, VENDOR_FIGURES, VOL_GRID, INDEX, RATES, CORPORATE_EVENTS, REJECTS)

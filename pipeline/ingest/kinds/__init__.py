@@ -1,9 +1,15 @@
-"""The four kinds of market data: how records become rows, and of which table."""
+"""The kinds of input: the layouts that each comes in, how its records become rows, and of which table."""
 
-from pipeline.ingest.kinds.chain import parse_chain
-from pipeline.ingest.kinds.curves import parse_grid, parse_rates
-from pipeline.ingest.kinds.prices import parse_prices
-from pipeline.tables.inputs import INDEX, QUOTES, RATES, VOL_GRID
+from pipeline.ingest.kinds import chain, events, grid, prices, rates
 
-PARSERS = {"chain": parse_chain, "vol_grid": parse_grid, "prices": parse_prices, "rates": parse_rates}
-TABLES = {"chain": QUOTES, "vol_grid": VOL_GRID, "prices": INDEX, "rates": RATES}
+# In the order in which a header is offered to them. Prices ask the least of it, so they come last.
+KINDS = {
+    kind.name: kind
+    for kind in (
+        chain.CHAIN,
+        grid.GRID,
+        rates.RATE_CURVE,
+        events.EVENTS,
+        prices.PRICES,
+    )
+}

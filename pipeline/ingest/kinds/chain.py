@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 
 from pipeline.conventions.markets import market_for
 from pipeline.ingest.cells.symbols import Terms, parse_symbols
-from pipeline.ingest.kinds.parsed import Parsed
+from pipeline.ingest.kinds.kind import InputKind, Parsed
+from pipeline.ingest.kinds.vendor_figures import vendor_figures
+from pipeline.ingest.layouts import cboe, chains, datashop, nse, optionmetrics, orats, yfinance
 from pipeline.ingest.naming import underlyings
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
 from pipeline.ingest.timing import check_against_trades, expiry_days, trading_times, unused_date_column
+from pipeline.tables.inputs import QUOTES, VENDOR_FIGURES
 
 _RIGHTS = {
     **dict.fromkeys(("c", "call", "calls", "ce", "ca"), "C"),
@@ -49,6 +52,7 @@ def parse_chain(records: Records, reading: Reading) -> Parsed:
     if "date" in reading.unstated:
         _refuse_several_days(records, reading, pa.table({"name": names, "root": roots, **terms}))
     american = _american(records, reading, names, symbols)
+    values |= vendor_figures(records, reading)
     return Parsed(
         names,
         timing.dates,
@@ -187,3 +191,25 @@ def _either(first: pa.Array, second: pa.Array) -> pa.Array:
 
 def _mask(flags: pa.Array) -> NDArray[np.bool_]:
     return flags.to_numpy(zero_copy_only=False)
+
+
+CHAIN = InputKind(
+    "chain",
+    QUOTES,
+    (
+        cboe.website_table,
+        cboe.website_json,
+        datashop.end_of_day,
+        optionmetrics.option_prices,
+        nse.bhavcopy,
+        orats.strikes,
+        yfinance.option_chain,
+        chains.calls_beside_puts,
+        chains.calls_facing_puts,
+        chains.row_per_contract,
+    ),
+    parse_chain,
+    numbers=("strike", "bid", "ask", "last", "volume", "open_interest", "spot", "spot_bid", "spot_ask"),
+    market_data=True,
+    details=VENDOR_FIGURES,
+)

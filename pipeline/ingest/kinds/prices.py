@@ -5,13 +5,15 @@ from numpy.typing import NDArray
 
 from pipeline.conventions.markets import BUILT_IN
 from pipeline.conventions.underlyings import VOL_INDICES
-from pipeline.ingest.kinds.parsed import Parsed
+from pipeline.ingest.kinds.kind import InputKind, Parsed
+from pipeline.ingest.layouts import prices, yfinance
 from pipeline.ingest.layouts.prices import PRICE_ROLES
 from pipeline.ingest.naming import underlyings
 from pipeline.ingest.reading import Reading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records
 from pipeline.ingest.timing import trading_times
+from pipeline.tables.inputs import INDEX
 
 # The median daily move of VIX is about 4%; that of an equity index was under 3% even in late 2008.
 _VOL_INDEX_MOVE = 0.03
@@ -62,3 +64,13 @@ def _refuse_vol_index(reading: Reading, name: str, closes: NDArray[np.float64]) 
                 f"it names no underlying, and with daily moves of {move:.0%} it looks like a volatility index, "
                 f"not {name}. Ingest it alone with its own --underlying, or put that in the file's name."
             )
+
+
+PRICES = InputKind(
+    "prices",
+    INDEX,
+    (yfinance.price_history, prices.prices_under_tickers, prices.daily_prices, prices.prices_by_name),
+    parse_prices,
+    numbers=PRICE_ROLES,
+    market_data=True,
+)

@@ -10,7 +10,7 @@ from pipeline.ingest.columns import Header, HeaderError
 from pipeline.ingest.layouts.chains import contract_part
 from pipeline.ingest.layouts.layout import Layout, Part
 
-_SIDE_ROLES = ("bid", "ask", "last", "volume", "open_interest")
+_SIDE_ROLES = ("bid", "ask", "last", "volume", "open_interest", "vendor_vol")
 _CBOE_ITSELF = "E"
 _INDEX = re.compile(r"\^|index(?!.*\b(fund|etf|etn|trust|shares)\b)", re.I)
 _BEFORE_2010 = re.compile(r"\d\d [A-Za-z]{3} [\d.]+ \([A-Z]{1,3} ?[A-Z]{2}(-\w)?\)")

@@ -14,6 +14,7 @@ from pipeline.ingest.layouts.layout import Layout, Part
 ROLES = (
     *("date", "time", "symbol", "underlying", "root", "expiry", "strike", "right", "style", "am_settlement"),
     *("bid", "ask", "last", "volume", "open_interest", "spot", "spot_bid", "spot_ask", "security_id"),
+    *("vendor_vol", "last_trade"),
 )
 
 # Vendors that need little but their usual names.
@@ -30,7 +31,9 @@ _VENDORS = {
 _TERM_ROLES = ("underlying", "symbol", "expiry", "strike", "right")
 _QUOTE_ROLES = ("bid", "ask", "last", "volume", "open_interest")
 _QUOTE_NAMES = tuple(name for role in _QUOTE_ROLES for name in USUAL_NAMES[role])
-_SIDED_NAMES = "|".join((*_QUOTE_NAMES, *USUAL_NAMES["symbol"], *USUAL_NAMES["underlying"]))
+_SIDED_NAMES = "|".join(
+    (*_QUOTE_NAMES, *USUAL_NAMES["symbol"], *USUAL_NAMES["underlying"], *USUAL_NAMES["vendor_vol"])
+)
 _NOT_A_PRICE = re.compile("size|sz|qty|iv|vol|under|date|time|exch")
 # As Barchart and the NSE name the download of one expiry.
 _EXPIRY_IN_NAME = re.compile(r"\bexp-(\d{4}-\d\d-\d\d)|^option-chain-ED-.+-(\d\d-[A-Za-z]{3}-\d{4})")

@@ -1,11 +1,9 @@
 """What a layout says about a table: where each value is, and what the vendor leaves unsaid."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from pipeline.settings.inputs import Unit
-
-Kind: TypeAlias = Literal["chain", "vol_grid", "prices", "rates"]
 
 # One record within a row: for each role, the number of its column or a text that holds for every row.
 Part: TypeAlias = dict[str, int | str]
@@ -16,7 +14,7 @@ class Layout:
     """A row with a call and a put has two `parts`; a row of a wide grid has one for each vol."""
 
     name: str
-    kind: Kind
+    kind: str  # the name of an `InputKind`
     parts: tuple[Part, ...]
     more_header_rows: int = 0
     download_stamp: str | None = None  # when the quotes were fetched, which need not be a trading day
