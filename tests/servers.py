@@ -4,7 +4,7 @@ import http.client
 import json
 import socket
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
@@ -32,8 +32,9 @@ def _serving(answer):
                     {"Content-Length": len(content)} | headers | {"Connection": "close"}
                 ).items():
                     self.send_header(name, value)
-                self.end_headers()
-                self.wfile.write(content)
+                with suppress(ConnectionError):  # the caller gave up meanwhile
+                    self.end_headers()
+                    self.wfile.write(content)
 
         do_GET = do_PUT = do_POST = do_HEAD = do_DELETE = handle_request
 
@@ -61,7 +62,10 @@ def webhook_receiver(status=200, location=None):
 
 @contextmanager
 def faulty_s3(endpoint, fault):
-    """A proxy for `endpoint`. `fault(method, path)` gives None, an HTTP status, or "lose the answer"."""
+    """A proxy for `endpoint`. `fault(method, path)` gives None, an HTTP status, or "lose the answer".
+
+    It may also take its time, as a network that holds a request up does: the request is passed on afterwards.
+    """
 
     def answer(method, path, headers, body):
         chosen = fault(method, path)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from pipeline.errors import InputError, SkewlineError
+from pipeline.errors import SkewlineError
 
 # Half-written files stay out of tables/, where a reader's glob would find them.
 TEMPORARY = "work/tmp"
@@ -42,18 +42,6 @@ class Files(Protocol):
 
     def remove(self, path: str) -> None:
         """Remove a file or a whole folder, if it is there."""
-
-
-def open_files(url: str) -> Files:
-    if url.startswith("s3://"):
-        from pipeline.store.s3 import S3Files  # s3fs is slow to import
-
-        return S3Files(url)
-    if "://" in url:
-        raise InputError(
-            f"The store must be a folder or s3://bucket/prefix, not a {url.split('://')[0]} URL."
-        )
-    return LocalFiles(Path(url).expanduser().resolve())
 
 
 @dataclass(frozen=True)

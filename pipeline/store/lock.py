@@ -19,6 +19,7 @@ from pipeline.store.files import Files, LocalFiles, StorageError
 LOCK_FILE = "work/lock"
 LEASES = "work/leases"
 LEASE_SECONDS = 60.0
+_REMINDER_SECONDS = 300.0
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +27,8 @@ log = logging.getLogger(__name__)
 class Lock(Protocol):
     def try_acquire(self) -> bool: ...
 
-    def check(self) -> None:
-        """Raise unless the lock is still held."""
+    def files(self) -> Files:
+        """The files for its holder, which refuse every change once the lock is lost."""
 
     def release(self) -> None: ...
 
@@ -36,9 +37,11 @@ def acquire(files: Files, timeout_seconds: float) -> Lock:
     lock = FileLock(files) if isinstance(files, LocalFiles) else Lease(files)
     if lock.try_acquire():
         return lock
-    log.info("Another run is writing to %s; waiting for it", files.url())
-    deadline = time.monotonic() + timeout_seconds
-    while time.monotonic() < deadline:
+    deadline, reminder = time.monotonic() + timeout_seconds, 0.0
+    while (left := deadline - time.monotonic()) > 0:
+        if time.monotonic() >= reminder:
+            log.info("Another run is writing to %s; waiting for it, %.0f s at most", files.url(), left)
+            reminder = time.monotonic() + _REMINDER_SECONDS
         time.sleep(0.5)
         if lock.try_acquire():
             return lock
@@ -54,6 +57,7 @@ class FileLock:
     def __init__(self, files: LocalFiles) -> None:
         if files.read(LOCK_FILE) is None:
             files.create(LOCK_FILE, b"")
+        self._files = files
         self._path = files.root / LOCK_FILE
 
     def try_acquire(self) -> bool:
@@ -63,13 +67,17 @@ class FileLock:
             raise StorageError(f"Could not lock {self._path}: {error.strerror}.") from error
         try:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+        except OSError as error:
             os.close(self._descriptor)
-            return False
+            if isinstance(error, BlockingIOError):
+                return False
+            raise StorageError(
+                f"Could not lock {self._path}: {error.strerror}. Use a file system that supports flock."
+            ) from error
         return True
 
-    def check(self) -> None:
-        pass
+    def files(self) -> Files:
+        return self._files
 
     def release(self) -> None:
         os.close(self._descriptor)
@@ -95,14 +103,27 @@ class Lease:
             return False
         self._name = f"{int(names[-1]) + 1 if names else 1:012d}"
         self._renewed = time.time()
-        if not self._files.create(f"{LEASES}/{self._name}", _record(held=True)) or not self._in_force():
+        if not self._files.create(f"{LEASES}/{self._name}", _record(held=True)):
+            return False
+        newest = max(self._files.names(LEASES), default="")
+        if newest < self._name:
+            raise StorageError(
+                f"{self._files.url(LEASES)} does not list a file just written there, so the store cannot be "
+                "locked. Check its address, and that the service lists files as soon as they are written."
+            )
+        if newest > self._name:
             return False
         self._renewing.start()
         for name in names:
             self._files.remove(f"{LEASES}/{name}")
         return True
 
-    def check(self) -> None:
+    def files(self) -> Files:
+        from pipeline.store.s3 import S3Files  # s3fs is slow to import
+
+        return S3Files(self._files.url(), check_lock=self._check)
+
+    def _check(self) -> None:
         # Half the term is the margin in which a write that starts now must land.
         if time.time() - self._renewed > LEASE_SECONDS / 2:
             raise StorageError(
@@ -112,7 +133,9 @@ class Lease:
 
     def release(self) -> None:
         self._stopping.set()
-        self._renewing.join()
+        self._renewing.join(LEASE_SECONDS / 12)
+        if self._renewing.is_alive():  # S3 is not answering, and the lease runs out by itself
+            return
         with suppress(StorageError):  # the lease then runs out by itself
             self._files.write(f"{LEASES}/{self._name}", _record(held=False))
 
@@ -122,7 +145,7 @@ class Lease:
     def _renew(self) -> None:
         while not self._stopping.wait(LEASE_SECONDS / 12):
             started = time.time()
-            with suppress(StorageError):  # `check` stops the run if this goes on
+            with suppress(StorageError):  # `_check` stops the run if this goes on
                 self._files.write(f"{LEASES}/{self._name}", _record(held=True))
                 self._renewed = started if self._in_force() else 0.0
 

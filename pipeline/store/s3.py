@@ -1,10 +1,11 @@
 """The store, and inputs, on S3. Credentials, region and endpoint come from the usual AWS settings."""
 
 import logging
+import mimetypes
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import botocore.exceptions as boto
 import s3fs
@@ -18,8 +19,15 @@ Answer = TypeVar("Answer")
 
 ATTEMPTS = 6
 FIRST_WAIT_SECONDS = 0.25  # doubled after each attempt
+SILENCE_SECONDS = 20.0  # ends an attempt, well inside the 30 s in which a lease's holder must land a write
+_SLOWEST_BYTES_PER_SECOND = 50_000
+_LARGEST_PUT = 5 * 2**30
 
 log = logging.getLogger(__name__)
+
+
+class _UnsupportedRequestError(StorageError):
+    """The service speaks only part of S3."""
 
 
 def filesystem() -> s3fs.S3FileSystem:
@@ -28,7 +36,7 @@ def filesystem() -> s3fs.S3FileSystem:
         use_listings_cache=False,
         # One GET a file. Several ranged ones could join halves of two versions.
         max_concurrency=1,
-        config_kwargs={"retries": {"total_max_attempts": 1}, "read_timeout": 60},
+        config_kwargs={"retries": {"total_max_attempts": 1}, "read_timeout": SILENCE_SECONDS},
     )
     system.retries = 1
     return system
@@ -55,14 +63,19 @@ def retrying(action: str, url: str, call: Callable[[], Answer]) -> Answer:
             ) from None
         if _status(error) == 412:
             raise FileExistsError(url) from None
+        if _status(error) == 501:
+            raise _UnsupportedRequestError(
+                redact(f"Could not {action} {url}: {error}. The service must support conditional writes.")
+            ) from None
         if isinstance(error, FileNotFoundError | FileExistsError):
             raise
         remedy = (
             "Run again once S3 answers" if _is_passing(error) else "Check the AWS credentials and endpoint"
         )
+        cause = str(error) or "no answer in time"
         # Not chained: botocore's own text can hold the endpoint's password.
         raise StorageError(
-            redact(f"Could not {action} {url}: {error}. What was stored before is intact. {remedy}.")
+            redact(f"Could not {action} {url}: {cause}. What was stored before is intact. {remedy}.")
         ) from None
 
 
@@ -88,12 +101,18 @@ class S3Files:
     """Holds no credentials, so it is safe to send to workers: each uses its own."""
 
     root: str
+    check_lock: Callable[[], None] | None = None  # for the holder of a lease: raises once that is lost
 
     def __post_init__(self) -> None:
         location = self.root.removeprefix("s3://")
         if not location.strip("/") or ":" in location.split("/")[0] or "@" in location.split("/")[0]:
             raise InputError(
                 "The store must read s3://bucket/prefix. Credentials go in the AWS_* variables, not in the URL."
+            )
+        if {"", ".", ".."} & set(location.rstrip("/").split("/")):
+            raise InputError(
+                f"The store {self.root} has an empty or dotted part, as an unset variable leaves. "
+                "Write s3://bucket/prefix."
             )
 
     def url(self, path: str = "") -> str:
@@ -107,13 +126,20 @@ class S3Files:
             return None
 
     def write(self, path: str, content: bytes) -> None:
-        url = self.url(path)
-        retrying("write", url, lambda: filesystem().pipe_file(url, content))
+        if self.check_lock is None:
+            self._put(path, content)
+            return
+        # A request can be held up on its way, and arrive after the next writer's. S3 then refuses this one.
+        try:
+            self._put(path, content, **self._unless_changed(path))
+        except (FileExistsError, FileNotFoundError, _UnsupportedRequestError):
+            # Under the lock, either an attempt whose answer was lost wrote it, or the service lacks If-Match.
+            if self.read(path) != content:
+                self._put(path, content)
 
     def create(self, path: str, content: bytes) -> bool:
-        url = self.url(path)
         try:
-            retrying("write", url, lambda: filesystem().pipe_file(url, content, mode="create"))
+            self._put(path, content, IfNoneMatch="*")
         except FileExistsError:
             # An attempt whose answer was lost may have been the one that wrote it.
             return self.read(path) == content
@@ -139,4 +165,32 @@ class S3Files:
     def remove(self, path: str) -> None:
         # File by file: s3fs's recursive `rm` reads names as patterns and does not report refusals.
         for url in map(self.url, self.modified(path)):
-            retrying("remove", url, partial(filesystem().rm_file, url))
+            self._change("remove", url, partial(filesystem().rm_file, url))
+
+    def _unless_changed(self, path: str) -> dict[str, str]:
+        """The condition of a PUT that the file is still as it is now."""
+        url = self.url(path)
+        bucket, _, key = url.removeprefix("s3://").partition("/")
+        try:
+            head = retrying("read", url, lambda: filesystem().call_s3("head_object", Bucket=bucket, Key=key))
+        except FileNotFoundError:
+            return {"IfNoneMatch": "*"}
+        return {"IfMatch": head["ETag"]}
+
+    def _put(self, path: str, content: bytes, **condition: str) -> None:
+        url = self.url(path)
+        options = {
+            "ContentType": mimetypes.guess_type(path)[0] or "application/octet-stream",
+            "chunksize": _LARGEST_PUT,  # s3fs would not pass the condition on to an upload in parts
+            # The read timeout starts only once all is sent, so it would never end a stalled upload.
+            "timeout": SILENCE_SECONDS + len(content) / _SLOWEST_BYTES_PER_SECOND,
+        }
+        self._change("write", url, lambda: filesystem().pipe_file(url, content, **options, **condition))
+
+    def _change(self, action: str, url: str, call: Callable[[], Any]) -> None:
+        def attempt() -> None:
+            if self.check_lock:
+                self.check_lock()
+            call()
+
+        retrying(action, url, attempt)

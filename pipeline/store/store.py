@@ -4,15 +4,28 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
+from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.store.files import Files, open_files
+from pipeline.store.files import Files, LocalFiles
 from pipeline.store.history import History
 from pipeline.store.runs import Runs
 from pipeline.store.shards import Shards
 
 FORMAT = 1
 MARKER = "store.json"
+
+
+def open_files(url: str) -> Files:
+    if url.startswith("s3://"):
+        from pipeline.store.s3 import S3Files  # s3fs is slow to import
+
+        return S3Files(url)
+    if "://" in url:
+        raise InputError(
+            f"The store must be a folder or s3://bucket/prefix, not a {url.split('://')[0]} URL."
+        )
+    return LocalFiles(Path(url).expanduser().resolve())
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from pipeline.store import lock
-from pipeline.store.files import Files, open_files
-from pipeline.store.store import Store
+from pipeline.store.files import Files
+from pipeline.store.store import Store, open_files
 
 
 @contextmanager
@@ -37,8 +37,7 @@ class _LockedFiles:
 
     def hold(self) -> Files:
         self._lock = self._lock or lock.acquire(self._files, self._timeout_seconds)
-        self._lock.check()
-        return self._files
+        return self._lock.files()
 
     def release(self) -> None:
         if self._lock:

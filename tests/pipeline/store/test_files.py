@@ -54,7 +54,17 @@ def test_a_newer_format_is_refused(store):
         Store.at(store.url)
 
 
-@pytest.mark.parametrize("url", ["gs://bucket/x", "s3://", "s3://key:hunter2secret@bucket/x"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        "gs://bucket/x",
+        "s3://",
+        "s3://bucket//x",
+        "s3:///x",
+        "s3://bucket/../x",
+        "s3://key:hunter2secret@bucket/x",
+    ],
+)
 def test_a_url_that_cannot_be_a_store_is_refused_without_quoting_it(url):
     with pytest.raises(InputError, match="s3://bucket/prefix") as refusal:
         Store.at(url)

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from pipeline.store import lock
+from pipeline.store import lock, s3
 from pipeline.store.files import StorageError
 from pipeline.store.store import Store
 from pipeline.store.writer import writing
@@ -37,7 +37,7 @@ def test_a_writer_that_waits_too_long_says_why(store):
 
 def test_a_killed_writer_blocks_nobody(store):
     holder = (
-        "import os, sys; from pipeline.store.lock import acquire; from pipeline.store.files import open_files; "
+        "import os, sys; from pipeline.store.lock import acquire; from pipeline.store.store import open_files; "
         "acquire(open_files(sys.argv[1]), 0); os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", holder, store.url]).returncode == -9
@@ -77,3 +77,62 @@ def test_a_writer_whose_lease_was_taken_stops_writing(s3_bucket, monkeypatch):
         with pytest.raises(StorageError, match="could not renew"):
             mine.files.write("late", b"!")
     assert store.files.read("late") is None
+
+
+def test_a_write_is_not_tried_again_once_the_lease_is_lost(s3_bucket, s3_faults, monkeypatch):
+    store, attempts = Store.at(s3_bucket).create(), []
+
+    def outage(method, path):
+        if method == "PUT" and path.endswith("days"):
+            attempts.append(path)
+            monkeypatch.setattr(lock, "LEASE_SECONDS", 0.001)
+            return 500
+        return None
+
+    with writing(store, 0) as mine:
+        s3_faults(outage)
+        with pytest.raises(StorageError, match="could not renew"):
+            mine.files.write("days", b"stale")
+    assert len(attempts) == 1
+
+
+@pytest.mark.parametrize("existed", [True, False])
+def test_a_write_held_up_on_its_way_cannot_replace_the_next_writers(
+    s3_bucket, s3_faults, monkeypatch, existed
+):
+    store, held, let_go = Store.at(s3_bucket).create(), [], threading.Event()
+    if existed:
+        store.files.write("days", b"none")
+
+    def hold_the_first(method, path):
+        if method == "PUT" and path.endswith("days") and not held:
+            held.append(threading.current_thread())
+            let_go.wait(60)
+
+    s3_faults(hold_the_first)
+    with writing(store, 0) as first, monkeypatch.context() as patch:
+        patch.setattr(s3, "SILENCE_SECONDS", 1.0)
+        first.files.write("days", b"Monday")
+    with writing(store, 60) as second:
+        second.files.write("days", b"Monday Tuesday")
+    let_go.set()
+    held[0].join()
+    assert store.files.read("days") == b"Monday Tuesday"
+
+
+@pytest.mark.parametrize("refusal", [412, 501])
+def test_a_service_without_if_match_can_still_be_written(s3_bucket, s3_faults, refusal):
+    store, refusals = Store.at(s3_bucket).create(), [refusal]
+    store.files.write("days", b"old")
+    with writing(store, 0) as mine:
+        s3_faults(
+            lambda method, path: refusals.pop() if refusals and method == "PUT" and "days" in path else None
+        )
+        mine.files.write("days", b"new")
+    assert (store.files.read("days"), refusals) == (b"new", [])
+
+
+def test_a_lease_that_is_not_listed_is_an_error_and_no_wait(s3_bucket, monkeypatch):
+    monkeypatch.setattr(s3.S3Files, "names", lambda files, folder: [])
+    with pytest.raises(StorageError, match="does not list a file just written"):
+        lock.acquire(Store.at(s3_bucket).files, 5)

@@ -2,9 +2,9 @@ import pytest
 import s3fs
 
 from pipeline.errors import InputError
-from pipeline.store.files import StorageError, open_files
-from pipeline.store.s3 import ATTEMPTS
-from pipeline.store.store import Store
+from pipeline.store.files import StorageError
+from pipeline.store.s3 import ATTEMPTS, filesystem
+from pipeline.store.store import Store, open_files
 from tests.servers import free_port
 
 
@@ -37,6 +37,11 @@ def test_a_refusal_is_never_taken_for_a_missing_file(s3_bucket, s3_faults, statu
         with pytest.raises(StorageError, match="Could not"):
             call("a")
         assert len(requests) == tries
+
+
+def test_a_browser_is_told_that_a_report_is_a_page(s3_bucket):
+    open_files(s3_bucket).write("runs/a/report.html", b"<p>")
+    assert filesystem().info(f"{s3_bucket}/runs/a/report.html")["ContentType"] == "text/html"
 
 
 def test_a_missing_bucket_is_named(s3_bucket):
