@@ -8,8 +8,14 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 
 import dask
+from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+from distributed.system import MEMORY_LIMIT
 
+from pipeline.errors import ClusterError
+from pipeline.runtime.staffing import WORKER_BYTES
+
+_START_SECONDS = 300
 _DASK_SETTINGS = {
     # Dask watches itself up to 100 times a second, for a dashboard that this cluster does not have.
     "distributed.worker.profile.enabled": False,
@@ -17,9 +23,16 @@ _DASK_SETTINGS = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.worker.memory.monitor-interval": "1s",
     "distributed.admin.tick.limit": "1h",  # compiling holds the GIL, which is no fault
+    # A worker holds next to nothing that could be spilled, so one that paused would never resume.
+    "distributed.worker.memory.pause": False,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
+
+
+def default_workers() -> int:
+    """One a core, as far as memory goes once the command itself has a worker's share."""
+    return max(1, min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES - 1))
 
 
 @contextmanager
@@ -29,12 +42,13 @@ def embedded_client(workers: int) -> Iterator[Client]:
         scratch = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="skewline-dask-", ignore_cleanup_errors=True)
         )
-        with _interrupts_held():
+        with _interrupts_held(), _reporting_a_failed_start():
             cluster = stack.enter_context(
                 LocalCluster(
                     n_workers=workers,
                     threads_per_worker=1,
                     processes=True,
+                    death_timeout=_START_SECONDS,
                     host="127.0.0.1",
                     dashboard_address="127.0.0.1:0",
                     scheduler_kwargs={"dashboard": False},
@@ -44,6 +58,16 @@ def embedded_client(workers: int) -> Iterator[Client]:
             )
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
+
+
+@contextmanager
+def _reporting_a_failed_start() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise ClusterError(
+            f"The embedded Dask cluster did not start ({error.__cause__ or error}). Try fewer --workers."
+        ) from error
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from distributed import Client, Security
@@ -14,6 +14,11 @@ from pipeline.redaction import redact
 from pipeline.settings.operations import Tls
 
 
+class _Client(Client):
+    def __del__(self) -> None:
+        """Dask's would close a client that failed to start, wait for a loop that has ended, and print a traceback."""
+
+
 @contextmanager
 def external_client(address: str, tls: Tls, timeout_seconds: float) -> Iterator[Client]:
     # Dask would log, with tracebacks, what the errors here and in the fan-out say once.
@@ -22,7 +27,7 @@ def external_client(address: str, tls: Tls, timeout_seconds: float) -> Iterator[
     security = _security(tls)
     try:
         with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
-            client = Client(address, security=security, timeout=timeout_seconds, set_as_default=False)
+            client = _Client(address, security=security, timeout=timeout_seconds, set_as_default=False)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             redact(
@@ -36,8 +41,11 @@ def external_client(address: str, tls: Tls, timeout_seconds: float) -> Iterator[
                 f"({error.__cause__ or error}). Check that it is running, its address, and the [tls] settings."
             )
         ) from None
-    with client:
+    try:
         yield client
+    finally:
+        with suppress(TimeoutError):  # a silent scheduler does not answer this either
+            client.close(timeout=timeout_seconds)
 
 
 def _security(tls: Tls) -> Security | None:

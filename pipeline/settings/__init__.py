@@ -21,12 +21,15 @@ class Settings(Section):
     underlyings: tuple[str, ...] = Field((), description="What a run covers; by default all in the store")
     paths: int = Field(200_000, ge=2, description="Paths per scenario")
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of simulations and bootstrap intervals")
-    workers: int | None = Field(None, ge=1, le=1024, description="Embedded workers; by default one per core")
+    workers: int | None = Field(
+        None, ge=1, le=1024, description="Embedded workers; by default one per core and GiB"
+    )
     cluster: str | None = Field(None, description="Address of a Dask scheduler to use instead")
     cluster_timeout_seconds: float = Field(15, gt=0, description="Wait for that scheduler, or a first worker")
+    shard_timeout_seconds: float = Field(3600, gt=0, description="Wait for the next result of a worker")
     lock_timeout_seconds: float = Field(14_400, ge=0, description="Wait for another run on the same store")
     prefect: bool = Field(True, description="Run through Prefect; `--no-prefect` turns it off")
-    webhook: SecretStr | None = Field(None, description="URL that gets a JSON POST when a run fails")
+    webhook: SecretStr | None = Field(None, description="URL that gets a JSON POST of failures and notices")
 
     ingest: Ingest = Ingest()
     markets: dict[str, MarketConventions] = Field({}, description="Conventions by underlying")

@@ -1,16 +1,26 @@
 """The command on real Dask processes."""
 
+import os
+import signal
+import time
 from contextlib import contextmanager
+from operator import length_hint
+from pathlib import Path
 
 import pytest
-from distributed import Security
+from distributed import LocalCluster, Security, get_worker
+from distributed.core import Status
 
-from pipeline.store.files import open_files
-from pipeline.store.store import Store
+from pipeline.errors import ClusterError
+from pipeline.runtime import dispatch, embedded
+from pipeline.runtime.dask_fanout import dask_fanout
+from pipeline.settings import Settings
+from pipeline.store.store import Store, open_files
 from tests.processes import answer_of, kill_all, running, skewline, wait_for
 from tests.servers import faulty_s3, free_port, webhook_receiver
 from tests.stores import SMALL_ENV, latest_hashes, table_hashes
 
+ROOT = Path(__file__).parents[2]
 QUIET = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", "127.0.0.1")
 
 SWEEP = """
@@ -119,25 +129,97 @@ def test_a_scheduler_that_dies_is_a_clear_failure(sweep, tmp_path):
         assert "Traceback" not in process.output()
 
 
+def test_no_stalled_cluster_is_waited_for_without_end(monkeypatch):
+    def pause(dask_worker):
+        dask_worker.status = Status.paused
+
+    def hog_memory_on(pid):
+        """Leaves that worker paused with the shard unfinished."""
+        if os.getpid() == pid:
+            get_worker().loop.add_callback(pause, get_worker())
+            time.sleep(60)
+        return os.getpid()
+
+    monkeypatch.setattr(dispatch, "_LOOK_SECONDS", 0.2)
+    unwatched = {"DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False"}  # or Dask would resume it
+    with (
+        scheduler() as (address, scheduling),
+        worker(address, env=unwatched) as first,
+        worker(address) as second,
+    ):
+        settings = Settings(cluster=address, cluster_timeout_seconds=2, shard_timeout_seconds=30)
+        with dask_fanout(settings) as fanout:
+            assert set(fanout.map("work", hog_memory_on, [first.pid] * 4)) == {second.pid}
+        with (
+            dask_fanout(settings.model_copy(update={"shard_timeout_seconds": 0.5})) as fanout,
+            pytest.raises(
+                ClusterError, match=r"no result in 0.5 s \(1 worker threads running, 1 workers paused"
+            ),
+        ):
+            list(fanout.map("work", time.sleep, [5]))
+
+        monkeypatch.setattr(dispatch, "RESTART_SECONDS", 2)
+        with dask_fanout(settings) as fanout:
+            kill_all(second)
+            with pytest.raises(ClusterError, match="stayed paused for 2 s, for lack of memory"):
+                list(fanout.map("work", abs, [1]))
+            scheduling.send_signal(signal.SIGSTOP)
+            with pytest.raises(ClusterError, match="scheduler gave no answer for 2 s"):
+                list(fanout.map("work", abs, [1]))
+
+
+def test_an_adaptive_cluster_grows_from_nothing_and_is_kept_busy(monkeypatch):
+    monkeypatch.setattr(dispatch, "_LOOK_SECONDS", 0.2)
+    with LocalCluster(
+        n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=1000)
+        with dask_fanout(Settings(cluster=cluster.scheduler_address, cluster_timeout_seconds=60)) as fanout:
+            shards = iter(range(40))
+            outcomes = fanout._in_order("work", abs, shards)
+            assert (next(outcomes), length_hint(shards)) == (0, 40 - 8)
+            with worker(cluster.scheduler_address):
+                wait_for(lambda: fanout.workers == 2, "the new worker to be counted")
+                assert (next(outcomes), length_hint(shards)) == (1, 40 - 17)
+                assert list(outcomes) == list(range(2, 40))
+
+
+@pytest.mark.parametrize(("gibibytes", "workers"), [(1, 1), (4, 3), (64, 16)])
+def test_the_embedded_cluster_has_no_more_workers_than_memory_holds(monkeypatch, gibibytes, workers):
+    monkeypatch.setattr(embedded, "CPU_COUNT", 16)
+    monkeypatch.setattr(embedded, "MEMORY_LIMIT", gibibytes * 2**30)
+    with dask_fanout(Settings()) as fanout:
+        assert fanout.workers == workers
+
+
 def test_a_cluster_that_cannot_work_fails_clearly_and_calls_the_webhook(sweep, tmp_path, s3_bucket):
-    def failure(address):
+    def failure(address, status=1):
         env = {"SKEWLINE_CLUSTER_TIMEOUT_SECONDS": "3", "SKEWLINE_WEBHOOK": hook}
         done = skewline(
             "sweep", sweep[0], "--store", s3_bucket, "--no-prefect", "--cluster", address, env=env
         )
-        assert (done.returncode, done.stderr) == (1, f"skewline: {received[-1]['error']}\n")
+        assert (done.returncode, done.stderr) == (status, f"skewline: {received[-1]['error']}\n")
         return done.stderr
+
+    def refusal(address):
+        with (
+            pytest.raises(ClusterError) as refused,
+            dask_fanout(Settings(cluster=address, cluster_timeout_seconds=1)) as fanout,
+        ):
+            fanout.check_store(Store.at(s3_bucket))
+        return str(refused.value)
 
     stale = tmp_path / "old" / "numba-0.1.dist-info"
     stale.mkdir(parents=True)
     (stale / "METADATA").write_text("Name: numba\nVersion: 0.1\n")
     with webhook_receiver() as (hook, received), scheduler() as (address, _):
-        assert "Could not reach a Dask scheduler" in failure(f"tcp://127.0.0.1:{free_port()}")
-        assert "had no workers" in failure(address)
-        with worker(address, env={"PYTHONPATH": str(stale.parent)}):
+        assert "Could not reach a Dask scheduler" in refusal(f"tcp://127.0.0.1:{free_port()}")
+        assert "with the [tls] settings" in failure(address.replace("tcp", "tls"), status=2)
+        assert "had no workers" in refusal(address)
+        with worker(address, env={"PYTHONPATH": f"{stale.parent}:{ROOT}"}):
             assert "numba is 0.1 there" in failure(address)
         with faulty_s3(None, lambda *_: 403) as refusing, worker(address, env={"AWS_ENDPOINT_URL": refusing}):
-            assert "cannot see the store" in failure(address)
+            assert "cannot see the store" in refusal(address)
 
 
 def test_a_run_on_s3_with_a_tls_cluster_gives_the_same_bits(market, expected, tmp_path, s3_bucket):
