@@ -93,6 +93,6 @@ def _walk_factor(
 
 BLACK = Economy.fair(Law(flat_vol=0.2))
 HESTON = Economy.fair(Law((VarianceFactor(0.04, 3.0, 0.5, -0.7),)))
-TWO_FACTOR = Economy.fair(Law((VarianceFactor(0.02, 8.0, 0.7, -0.8), VarianceFactor(0.02, 1.0, 0.22, -0.55))))
+TWO_FACTOR = Economy.fair(Law((VarianceFactor(0.02, 6.0, 0.45, -0.8), VarianceFactor(0.02, 1.0, 0.2, -0.55))))
 BATES = Economy.fair(Law((VarianceFactor(0.032, 3.0, 0.45, -0.7),), NormalJumps(1.0, -0.06, 0.05)))
 FAIR = {"heston": HESTON, "two_factor": TWO_FACTOR, "bates": BATES}
