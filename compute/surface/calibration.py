@@ -1,5 +1,6 @@
 """From one day's chain to its surface, with an account of every quote."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -9,6 +10,7 @@ from compute.arrays import Flags, Floats, Ints
 from compute.pricing import black
 from compute.surface.calendar_order import conflicting_maturities
 from compute.surface.chain import CalibrationError, Chain, Status, screen
+from compute.surface.clocked import ClockedSurface
 from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion_fit import fit_diffusion
 from compute.surface.early_exercise import Exercise, european_quotes
@@ -17,6 +19,7 @@ from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi_fit import fit_ssvi
 from compute.surface.surface import otm_sign
 from compute.surface.targets import Targets
+from compute.time import VarianceClock
 
 Method: TypeAlias = Literal["auto", "dense", "sparse"]
 
@@ -50,8 +53,9 @@ def calibrate_chain(
     rates: Curve | None = None,
     method: Method = "auto",
     shortest_maturity: float = 0.0,
+    clock: VarianceClock | None = None,
 ) -> ChainFit:
-    """Raises CalibrationError if the chain gives no surface."""
+    """Raises CalibrationError if the chain gives no surface. With no `clock`, variance accrues evenly."""
     screened, status = screen(chain, shortest_maturity)
     usable = np.flatnonzero(status == Status.USED)
     if not usable.size:
@@ -65,7 +69,7 @@ def calibrate_chain(
     dense = method == "dense" or (method == "auto" and _is_dense(targets.take(verdict == Status.USED)))
     if not dense:
         verdict[(verdict == Status.USED) & (targets.bid == 0)] = Status.ZERO_BID
-    surface = fit_surface(targets.take(verdict == Status.USED), dense)
+    surface = fit_surface(targets.take(verdict == Status.USED), fit_diffusion if dense else fit_ssvi, clock)
 
     model_vol, model_price = _reprice(chain, MarketSurface(forwards.spot, forwards.curve, surface), exercise)
     bid = (verdict == Status.USED) & (targets.bid > 0)
@@ -79,9 +83,11 @@ def calibrate_chain(
     return ChainFit(market, forwards, quotes, status, model_price, model_vol, vol_error, exercise.settled)
 
 
-def fit_surface(targets: Targets, dense: bool) -> FittedSurface:
+def fit_surface(
+    targets: Targets, fitter: Callable[[Targets], FittedSurface], clock: VarianceClock | None = None
+) -> FittedSurface:
     try:
-        return fit_diffusion(targets) if dense else fit_ssvi(targets)
+        return ClockedSurface.fit(fitter, targets, clock) if clock else fitter(targets)
     except np.linalg.LinAlgError as error:
         raise CalibrationError(f"the fit broke down ({error})") from error
 

@@ -7,7 +7,7 @@ import numpy as np
 from compute.arrays import Floats, Real
 from compute.surface.surface import Surface
 
-# Local vol outside these limits is set to them, and counted.
+# Local vol outside these limits, per year of variance time, is set to them, and counted.
 LOWEST_VOL, HIGHEST_VOL = 0.002, 10.0
 
 _NODES = 385
@@ -38,13 +38,20 @@ def local_vol_grid(surface: Surface, times: Floats) -> LocalVolGrid:
     deviations = np.array([surface.deviation(end) for end in times[1:]])
     low, spacing = -_DOWN * deviations, (_DOWN + _UP) * deviations / (_NODES - 1)
     axes = low[:, None] + spacing[:, None] * np.arange(_NODES)
-    steps = zip(times[:-1], times[1:], axes, strict=True)
-    variance, clipped = within_limits(np.array([mean_local_variance(surface, *step) for step in steps]))
-    return LocalVolGrid(times, low, spacing, variance, clipped)
+    years = surface.clock.to_variance_years(times)
+    steps = zip(years[:-1], years[1:], axes, strict=True)
+    variance, clipped = within_limits(np.array([_mean(surface.in_variance_time, *step) for step in steps]))
+    return LocalVolGrid(times, low, spacing, variance * (np.diff(years) / np.diff(times))[:, None], clipped)
 
 
 def mean_local_variance(surface: Surface, start: float, end: float, log_moneyness: Real) -> Floats:
-    """Local variance averaged over a period, piece by piece between its jumps."""
+    """Local variance averaged over a period, per calendar year."""
+    first, last = surface.clock.to_variance_years(np.array([start, end]))
+    return _mean(surface.in_variance_time, first, last, log_moneyness) * ((last - first) / (end - start))
+
+
+def _mean(surface: Surface, start: float, end: float, log_moneyness: Real) -> Floats:
+    """On an even clock, piece by piece between the jumps."""
     expiries = surface.expiries
     edges = np.concatenate([[start], expiries[(expiries > start) & (expiries < end)], [end]])
     total = np.zeros(np.shape(log_moneyness))

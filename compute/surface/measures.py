@@ -66,6 +66,7 @@ def skew_stickiness_ratio(surface: Surface, maturity: float) -> float | None:
 
     Bergomi (2016) eq. 2.65, integrated over vol sqrt(t), in which skew sqrt(t) is nearly linear.
     """
+    surface, maturity = surface.in_variance_time, float(surface.clock.to_variance_years(maturity))
     times, bumps = maturity * _SKEW_TIMES, _SKEW_BUMP * surface.deviation(maturity) * np.sqrt(_SKEW_TIMES)
     vols, skews = np.array([_level_and_skew(surface, *each) for each in zip(times, bumps, strict=True)]).T
     if abs(skews[-1]) < _LEAST_SKEW:

@@ -14,7 +14,7 @@ from compute.surface.diffusion import ANGLES, KNOT_GAP
 _SLOPE, _CURVATURE, _WIGGLE = 0.05, 0.1, 0.05  # its first three derivatives;
 _UNQUOTED_SLOPE = 3.0  # its slope again, for each unit of angle past the last quote;
 _LEVEL_CHANGE, _SHAPE_CHANGE = 5.0, 2.0  # and the change of its level and slope between periods.
-# Weekends and events move the level of a short period, and average out over several of these.
+# Events move the level of a short period, and average out over several of these.
 _SHORT_PERIOD = 4 / 365
 
 

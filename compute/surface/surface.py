@@ -1,15 +1,23 @@
 """What every fitted surface can tell, whichever method made it."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from compute.arrays import Flags, Floats, Real
 from compute.pricing import black
+from compute.time import VarianceClock
 
 
 class Surface(ABC):
-    """An arbitrage-free surface on a forward of 1. Maturities are in years; log-moneyness is ln(K/F)."""
+    """An arbitrage-free surface on a forward of 1. Maturities are in years, ACT/365; log-moneyness is ln(K/F).
+
+    Between maturities, variance accrues by its `clock`.
+    """
+
+    clock: VarianceClock = VarianceClock.even()
 
     @abstractmethod
     def implied_vol(self, maturity: float, log_moneyness: Real) -> Floats:
@@ -25,8 +33,13 @@ class Surface(ABC):
 
     @property
     def expiries(self) -> Floats:
-        """The fitted maturities in order, which are the only times at which local vol jumps."""
+        """The fitted maturities in order, which are the only times at which local vol jumps but for the clock."""
         return np.empty(0)
+
+    @property
+    def in_variance_time(self) -> Surface:
+        """The same prices, with maturities and vols in the variance time of `clock`."""
+        return self
 
     def time_value(self, maturity: float, log_moneyness: Real) -> Floats:
         """The undiscounted price of the option that is out of the money."""

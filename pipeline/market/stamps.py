@@ -16,7 +16,7 @@ from pipeline.store.store import Store
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 
 # Raise one when a change alters that stage's results, or stores will keep the old ones.
-SURFACE_VERSION = 1
+SURFACE_VERSION = 2
 SMILE_VERSION = 1
 
 

@@ -2,11 +2,12 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pyarrow as pa
 
+from compute.surface.clocked import ClockedSurface, packed, unpacked
 from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion import DiffusionSurface
 from compute.surface.market import Curve, MarketSurface
@@ -54,14 +55,17 @@ def rows_by_day(rows: pa.Table) -> dict[dt.date, pa.Table]:
 
 
 def method_of(surface: FittedSurface) -> str:
-    return next(name for name, kind in _KINDS.items() if isinstance(surface, kind))
+    return next(name for name, kind in _KINDS.items() if isinstance(surface.in_variance_time, kind))
 
 
 def surface_rows(date: dt.date, market: MarketSurface[FittedSurface]) -> pa.Table:
     surface = market.surface
     arrays = {"spot": np.array([market.spot])}
-    for prefix, part in (("curve", market.curve), ("coverage", surface.coverage), ("surface", surface)):
+    parts = {"curve": market.curve, "coverage": surface.coverage, "surface": surface.in_variance_time}
+    for prefix, part in parts.items():
         arrays |= {f"{prefix}.{name}": np.ravel(getattr(part, name)) for name in _array_names(type(part))}
+    if isinstance(surface, ClockedSurface):
+        arrays["clock.steps"], arrays["clock.order"] = packed(surface.clock)
     sizes = [len(array) for array in arrays.values()]
     return SURFACES.build(
         {
@@ -83,7 +87,12 @@ def _rebuild(rows: pa.Table) -> MarketSurface[FittedSurface]:
         return [arrays[f"{prefix}.{name}"] for name in _array_names(kind)]
 
     kind = _KINDS[rows["method"][0].as_py()]
-    surface = kind(Coverage(*parts("coverage", Coverage)), *parts("surface", kind))
+    coverage = Coverage(*parts("coverage", Coverage))
+    surface = kind(coverage, *parts("surface", kind))
+    if "clock.steps" in arrays:
+        clock = unpacked(arrays["clock.steps"], arrays["clock.order"])
+        own = replace(coverage, maturities=clock.to_variance_years(coverage.maturities))
+        surface = ClockedSurface(coverage, replace(surface, coverage=own), clock)
     return MarketSurface(float(arrays["spot"][0]), Curve(*parts("curve", Curve)), surface)
 
 

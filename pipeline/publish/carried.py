@@ -7,10 +7,18 @@ from pipeline.store.history import with_partition
 from pipeline.tables.inputs import VOL_GRID
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.schema import Results
-from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, MEASURES, SMILES, SURFACE_GRID
+from pipeline.tables.surfaces import (
+    CALIBRATIONS,
+    FITS,
+    FORWARDS,
+    MEASURES,
+    SMILES,
+    SURFACE_GRID,
+    VARIANCE_TIMES,
+)
 
 WHOLE = (CALIBRATIONS, SMILES, MEASURES, QUALITY)
-NEWEST_DAY = (FORWARDS, FITS, SURFACE_GRID, VOL_GRID)
+NEWEST_DAY = (FORWARDS, FITS, SURFACE_GRID, VARIANCE_TIMES, VOL_GRID)
 
 
 def snapshot(context: Context, underlying: str, date: dt.date) -> Results:

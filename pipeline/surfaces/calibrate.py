@@ -66,7 +66,7 @@ def _calibrate_days(job: _Job, days: list[dt.date]) -> Results:
         if rates and day in quotes:
             attempts.append(fit_quotes(day, quotes[day], job.market, _rate_curve(rates, day), job.settings))
         if day in grids and not (attempts and attempts[0].fitted):
-            attempts.append(fit_grid(day, grids[day], job.settings.method))
+            attempts.append(fit_grid(day, grids[day], job.market, job.settings.method))
         if day in quotes and day in grids:
             choice = "the quotes were fitted" if attempts[0].fitted else "the quotes gave no surface"
             findings.append(Finding(day, "two_sources", 1, f"The day has quotes and a vol grid; {choice}."))

@@ -15,7 +15,9 @@ from compute.surface.calibration import FEWEST_IN_EXPIRY, ChainFit, calibrate_ch
 from compute.surface.chain import CalibrationError, Chain, Status, screen
 from compute.surface.indices import Indices, NoIndex, Strip, in_reach, thirty_day_indices
 from compute.surface.market import Curve
+from compute.time import CALENDAR_DAYS
 from pipeline.conventions.markets import Market
+from pipeline.market.snapshot import quote_hour
 from pipeline.settings.surfaces import Calibration
 from pipeline.surfaces.day import DayFit, Fitted, day_spot
 from pipeline.tables.inputs import QUOTES
@@ -62,10 +64,12 @@ class _Series:
 def fit_quotes(
     day: dt.date, rows: pa.Table, market: Market, rates: Curve | None, settings: Calibration
 ) -> DayFit:
-    chain, series = _read_chain(day, rows, market)
-    spot, shortest = day_spot(rows), settings.min_days / 365
+    hour = quote_hour(rows)
+    chain, series = _read_chain(day, hour, rows, market)
+    clock = market.clock(market.instant(day, hour))
+    spot, shortest = day_spot(rows), settings.min_days / CALENDAR_DAYS
     try:
-        fit = calibrate_chain(chain, spot if spot > 0 else None, rates, settings.method, shortest)
+        fit = calibrate_chain(chain, spot if spot > 0 else None, rates, settings.method, shortest, clock)
     except CalibrationError as error:
         _, status = screen(chain, shortest)
         status[status == Status.USED] = Status.NO_SURFACE
@@ -91,12 +95,12 @@ def fit_quotes(
     return DayFit(fitted, tables=tables, findings=findings)
 
 
-def _read_chain(day: dt.date, rows: pa.Table, market: Market) -> tuple[Chain, list[_Series]]:
+def _read_chain(
+    day: dt.date, hour: float | None, rows: pa.Table, market: Market
+) -> tuple[Chain, list[_Series]]:
     """`rows` are in key order, so each series is one run of them."""
     roots, expiries = rows["root"].to_numpy(), rows["expiry"].to_numpy()
     is_first = np.append(True, (roots[1:] != roots[:-1]) | (expiries[1:] != expiries[:-1]))
-    hours = rows["quote_hour"].drop_null().to_numpy()
-    hour = float(np.median(hours)) if 2 * len(hours) > len(roots) else None
     series = [
         _Series(
             root,

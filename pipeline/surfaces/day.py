@@ -12,14 +12,18 @@ from compute.arrays import Floats
 from compute.surface.calibration import Method, fit_surface
 from compute.surface.chain import CalibrationError
 from compute.surface.coverage import FittedSurface
+from compute.surface.diffusion_fit import fit_diffusion
 from compute.surface.indices import Indices
 from compute.surface.market import Curve, MarketSurface
+from compute.surface.ssvi_fit import fit_ssvi
 from compute.surface.targets import Targets
 from compute.time import tenor_years
+from pipeline.conventions.markets import Market
 from pipeline.tables.inputs import VOL_GRID
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import Results
 
+_GRID_FITTERS = {"auto": fit_ssvi, "dense": fit_diffusion, "sparse": fit_ssvi}
 # With no spot, a grid's strikes are in percent of it.
 _NOMINAL_SPOT = 100.0
 _CLOSE_ENOUGH = 0.01  # in vol
@@ -69,7 +73,7 @@ def day_spot(rows: pa.Table) -> float:
     return float(np.median(spots[spots > 0])) if np.any(spots > 0) else np.nan
 
 
-def fit_grid(day: dt.date, rows: pa.Table, method: Method) -> DayFit:
+def fit_grid(day: dt.date, rows: pa.Table, market: Market, method: Method) -> DayFit:
     """Spot is taken as the forward, and rates as zero."""
     points = GridPoints.read(rows)
     usable = (points.vol > 0) & (points.moneyness > 0)
@@ -86,10 +90,11 @@ def fit_grid(day: dt.date, rows: pa.Table, method: Method) -> DayFit:
         findings.append(Finding(day, "no_spot", 1, detail))
     spot = _NOMINAL_SPOT if np.isnan(points.spot) else points.spot
     try:
-        market = MarketSurface(spot, Curve.flat(), fit_surface(targets, dense=method == "dense"))
+        surface = fit_surface(targets, _GRID_FITTERS[method], market.clock(market.instant(day)))
     except CalibrationError as error:
         return DayFit(None, str(error), findings=findings)
-    misses = market.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
+    priced = MarketSurface(spot, Curve.flat(), surface)
+    misses = priced.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
     if missed := np.count_nonzero(np.abs(misses) > _CLOSE_ENOUGH):
         worst = np.argmax(np.abs(misses))
         detail = (
@@ -98,5 +103,5 @@ def fit_grid(day: dt.date, rows: pa.Table, method: Method) -> DayFit:
             f"{12 * targets.maturity[worst]:.3g}M."
         )
         findings.append(Finding(day, "grid_vol_missed", int(missed), detail))
-    fitted = Fitted(market, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
+    fitted = Fitted(priced, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
     return DayFit(fitted, findings=findings)

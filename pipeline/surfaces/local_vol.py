@@ -4,7 +4,6 @@ import datetime as dt
 from functools import partial
 
 import numpy as np
-import pyarrow as pa
 
 from compute.arrays import Floats
 from compute.surface.coverage import FittedSurface
@@ -17,11 +16,11 @@ from pipeline.runtime.daily import Refreshed, refresh_days
 from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.store import Store
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
-from pipeline.tables.schema import Results
-from pipeline.tables.surfaces import SURFACE_GRID, SURFACES
+from pipeline.tables.schema import Results, merge_results
+from pipeline.tables.surfaces import SURFACE_GRID, SURFACES, VARIANCE_TIMES
 
 STAGE = "local_vol"
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 
 _TENORS = np.array(
     [tenor_years(tenor) for tenor in ("1W", "2W", "1M", "2M", "3M", "6M", "9M", "1Y", "18M", "2Y")]
@@ -37,19 +36,19 @@ def build_local_vol(context: Context, underlying: str) -> Refreshed:
     fitted = context.store.history.stamps(SURFACES, underlying)
     wanted = {day: fingerprint(METHOD_VERSION, stamp) for day, stamp in fitted.items()}
     work = partial(_grid_days, context.store, underlying)
-    return refresh_days(context, underlying, STAGE, (SURFACE_GRID,), wanted, work, lambda _: 0.03)
+    return refresh_days(
+        context, underlying, STAGE, (SURFACE_GRID, VARIANCE_TIMES), wanted, work, lambda _: 0.03
+    )
 
 
 def _grid_days(store: Store, underlying: str, days: list[dt.date]) -> Results:
     markets = load_surfaces(store, underlying, days[0], days[-1])
     grids = [_grid(day, markets[day].surface) for day in days if day in markets]
-    return {
-        SURFACE_GRID: SURFACE_GRID.concat(rows for rows, _ in grids),
-        QUALITY: quality_rows(STAGE, (finding for _, findings in grids for finding in findings)),
-    }
+    quality = quality_rows(STAGE, (finding for _, findings in grids for finding in findings))
+    return merge_results([*(tables for tables, _ in grids), {QUALITY: quality}])
 
 
-def _grid(day: dt.date, surface: FittedSurface) -> tuple[pa.Table, list[Finding]]:
+def _grid(day: dt.date, surface: FittedSurface) -> tuple[Results, list[Finding]]:
     method = method_of(surface)
     maturities, axis = _maturities(surface), _AXES[method]
     periods = zip(np.append(0.0, maturities), maturities, strict=False)
@@ -79,7 +78,12 @@ def _grid(day: dt.date, surface: FittedSurface) -> tuple[pa.Table, list[Finding]
     if error > _ROUND_TRIP_TOLERANCE:
         detail = f"Pricing under the grid's local vol misses the fitted vols by up to {100 * error:.2f} vol points."
         findings.append(Finding(day, "round_trip", 1, detail))
-    return rows, findings
+    times = {
+        "date": day,
+        "maturity": maturities,
+        "variance_time": surface.clock.to_variance_years(maturities),
+    }
+    return {SURFACE_GRID: rows, VARIANCE_TIMES: VARIANCE_TIMES.build(times)}, findings
 
 
 def _maturities(surface: FittedSurface) -> Floats:

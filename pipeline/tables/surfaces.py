@@ -67,6 +67,17 @@ SURFACE_GRID = HistoryTable(
     ),
 )
 
+VARIANCE_TIMES = HistoryTable(
+    "variance_times",
+    "Each maturity of `surface_grid` on the clock by which its surface accrues variance.",
+    key=("date", "maturity"),
+    columns=(
+        DATE,
+        number("maturity", "years", "ACT/365"),
+        number("variance_time", "years", "The same span, in which a closed day weighs little"),
+    ),
+)
+
 CALIBRATIONS = HistoryTable(
     "calibrations",
     "One row for each day that has a surface.",
@@ -145,4 +156,4 @@ MEASURES = HistoryTable(
     period="decade",
 )
 
-TABLES = (FORWARDS, FITS, SURFACES, SURFACE_GRID, CALIBRATIONS, SMILES, MEASURES)
+TABLES = (FORWARDS, FITS, SURFACES, SURFACE_GRID, VARIANCE_TIMES, CALIBRATIONS, SMILES, MEASURES)

@@ -1,4 +1,5 @@
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,13 @@ from compute.synthetic.quotes import DIVIDEND_YIELD, RATE
 from compute.synthetic.world import World, simulate_days
 from compute.time import tenor_years
 from pipeline.ingest import ingest
+from pipeline.settings import Settings
 from pipeline.surfaces.calibrate import calibrate
 from pipeline.surfaces.smiles import read_smiles
 from pipeline.synthetic import SYNTHETIC, market_truth, write_market
 from pipeline.tables.inputs import INDEX
 from tests.pipeline.studies.break_even.stored import frames
+from tests.pipeline.surfaces.running import EVEN_CLOCK
 
 
 def test_the_files_skip_holidays_and_depend_on_the_seed_alone(tmp_path):
@@ -42,7 +45,7 @@ def test_the_quotes_straddle_put_call_parity_and_cover_both_tenors(tmp_path):
 
 
 def test_the_pipeline_recovers_the_generators_own_beta_and_break_evens(tmp_path, context):
-    count = 32
+    count, context = 32, replace(context, settings=Settings(clock=EVEN_CLOCK))
     ingest(context, write_market(tmp_path / "market", days=count))
     calibrate(context, SYNTHETIC)
     read_smiles(context, SYNTHETIC)

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from compute.arrays import Floats
-from compute.time import tenor_years
+from compute.time import CALENDAR_DAYS, tenor_years
 from pipeline.report.canvas import NAVY, ORANGE, Canvas
 from pipeline.report.parts import Chart, Section
 from pipeline.report.sources import Underlying
@@ -19,12 +19,14 @@ def section(underlying: Underlying) -> Section | None:
     grid = underlying.rows("surface_grid")
     if grid.empty:
         return None
+    if len(times := underlying.rows("variance_times")):
+        grid = grid.assign(local_vol=_per_variance_year(grid, times))
     implied, local = (_resampled(grid, column) for column in ("implied_vol", "local_vol"))
     if local.isna().all(axis=None):
         return None
     method = (
         "Local vol is the vol that the surface implies at each future time and level of the spot, here averaged since "
-        "the maturity before. It steps between close expiries, as weekends are quiet and event days are not. "
+        "the maturity before. It is per year of variance time, so weekends leave no mark and event days do. "
         "Blank areas are beyond the quotes."
     )
     if len(local) == 1:
@@ -36,6 +38,12 @@ def section(underlying: Underlying) -> Section | None:
         _term_structure(implied, local),
     ]
     return Section("Local vol", method=method, charts=charts)
+
+
+def _per_variance_year(grid: pd.DataFrame, times: pd.DataFrame) -> pd.Series:
+    """Local vol per calendar year would dip in every period that holds a weekend."""
+    pace = np.diff(times["variance_time"], prepend=0.0) / np.diff(times["maturity"], prepend=0.0)
+    return grid["local_vol"] / np.sqrt(np.interp(grid["maturity"], times["maturity"], pace))
 
 
 def _resampled(grid: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -84,7 +92,7 @@ def _one_maturity(implied: pd.DataFrame, local: pd.DataFrame) -> Chart:
     canvas = Canvas("Level, % of the forward", "Vol, % a year")
     canvas.line(100 * _MONEYNESS, implied.iloc[0], "Implied", NAVY)
     canvas.line(100 * _MONEYNESS, local.iloc[0], "Local", ORANGE)
-    return canvas.chart(f"To the only expiry, in {365 * local.index[0]:.0f} days")
+    return canvas.chart(f"To the only expiry, in {CALENDAR_DAYS * local.index[0]:.0f} days")
 
 
 def _label_maturities(canvas: Canvas, maturities: pd.Index) -> None:
@@ -93,5 +101,5 @@ def _label_maturities(canvas: Canvas, maturities: pd.Index) -> None:
         tenor_years(tenor): tenor for tenor in _TICKS if first - 1e-9 <= tenor_years(tenor) <= last + 1e-9
     }
     if len(ticks) < 2:
-        ticks = {maturity: f"{365 * maturity:.0f}D" for maturity in (first, last)}
+        ticks = {maturity: f"{CALENDAR_DAYS * maturity:.0f}D" for maturity in (first, last)}
     canvas.axes.set_xticks(np.log(list(ticks)), list(ticks.values()))

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from compute.surface.arbitrage import find_arbitrage
-from compute.surface.calibration import fit_surface
 from compute.surface.coverage import Coverage
 from compute.surface.diffusion import ANGLES, DiffusionSurface
+from compute.surface.diffusion_fit import fit_diffusion
+from compute.surface.ssvi_fit import fit_ssvi
 from compute.surface.targets import Targets
 from tests.compute.surface.markets import power_law_vol
 
@@ -37,10 +38,10 @@ def test_passes_a_surface_that_has_none():
     assert find_arbitrage(power_law_vol, np.array([0.01, 0.1, 1.0, 3.0]), between=5).count == 0
 
 
-@pytest.mark.parametrize("dense", [True, False])
-def test_fitting_vogts_prices_gives_a_clean_surface(dense):
+@pytest.mark.parametrize("fitter", [fit_diffusion, fit_ssvi])
+def test_fitting_vogts_prices_gives_a_clean_surface(fitter):
     y = np.linspace(-1.5, 1.5, 61)
-    surface = fit_surface(Targets.from_vols(np.ones(61), y, vogt_vol(1.0, y), vol_error=0.002), dense)
+    surface = fitter(Targets.from_vols(np.ones(61), y, vogt_vol(1.0, y), vol_error=0.002))
     assert find_arbitrage(surface.implied_vol, np.array([1.0, 2.0]), strikes=3001, between=9).count == 0
     assert surface.implied_vol(1.0, 0.0) == pytest.approx(vogt_vol(1.0, 0.0), abs=0.003)
 
@@ -59,5 +60,5 @@ def test_no_vols_however_wild_give_the_sparse_surface_arbitrage(seed):
     random = np.random.default_rng(seed)
     maturity, y = np.repeat([0.02, 0.1, 0.11, 0.5, 3.0], 7), np.tile(np.linspace(-0.3, 0.3, 7), 5)
     vols = np.repeat(random.uniform(0.1, 0.9, 5), 7) * np.exp(random.normal(0, 0.2, 35) + 8 * y**2)
-    surface = fit_surface(Targets.from_vols(maturity, y, vols), dense=False)
+    surface = fit_ssvi(Targets.from_vols(maturity, y, vols))
     assert find_arbitrage(surface.implied_vol, np.append(surface.expiries, 9.0), 2001, between=9).count == 0

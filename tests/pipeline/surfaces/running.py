@@ -3,6 +3,9 @@
 from pipeline.surfaces import calibrate, local_vol, smiles
 from pipeline.tables.quality import QUALITY
 
+# For markets that are written in calendar time: every hour weighs the same.
+EVEN_CLOCK = {"closed_day": 1.0, "overnight": 17.5 / 24}
+
 
 def run_stages(context, underlying="SPX"):
     return [

@@ -14,9 +14,17 @@ from pipeline.runtime.daily import outdated
 from pipeline.settings import Settings
 from pipeline.tables.inputs import QUOTES, RATES, VOL_GRID
 from pipeline.tables.quality import QUALITY
-from pipeline.tables.surfaces import CALIBRATIONS, FITS, FORWARDS, SMILES, SURFACE_GRID, SURFACES
+from pipeline.tables.surfaces import (
+    CALIBRATIONS,
+    FITS,
+    FORWARDS,
+    SMILES,
+    SURFACE_GRID,
+    SURFACES,
+    VARIANCE_TIMES,
+)
 from tests.compute.surface.markets import RATE, SPOT, power_law_vol, true_forward
-from tests.pipeline.surfaces.running import codes, read, run_stages
+from tests.pipeline.surfaces.running import EVEN_CLOCK, codes, read, run_stages
 
 MONDAY, TUESDAY, WEDNESDAY = (dt.date(2023, 5, day) for day in (1, 2, 3))
 THIRD_FRIDAY = dt.date(2023, 6, 16)
@@ -79,6 +87,7 @@ def outdated_days(context):
 
 
 def test_a_chain_fills_every_table(context):
+    context = replace(context, settings=Settings(clock=EVEN_CLOCK))
     put(context, QUOTES, quotes(MONDAY))
     run_stages(context)
     fits, forwards, smiles = read(context, FITS), read(context, FORWARDS), read(context, SMILES)
@@ -120,7 +129,22 @@ def test_a_stored_surface_reloads_exactly(context, method):
     np.testing.assert_allclose(market.implied_vol(strike, maturity), nodes.implied_vol, rtol=1e-9)
     assert market.covers(strike, maturity).all()
     if method == "dense":
-        np.testing.assert_allclose(market.local_vol(strike, maturity), nodes.local_vol, rtol=1e-9)
+        years = read(context, VARIANCE_TIMES).variance_time[0]
+        first = nodes[nodes.maturity == nodes.maturity.min()]
+        local_vol = market.surface.in_variance_time.local_vol(years, first.log_moneyness.to_numpy())
+        np.testing.assert_allclose(local_vol**2 * years, first.local_vol**2 * first.maturity)
+
+
+def test_a_flat_grid_prices_monday_to_friday_with_four_trading_days_of_variance(context):
+    put(context, VOL_GRID, grid(MONDAY).assign(implied_vol=0.2))
+    run_stages(context)
+    market = load_surface(context.store, "SPX", MONDAY)
+    days = np.array([1, 4, 7])
+    variance = market.implied_vol(SPOT, days / 365) ** 2 * days / 365
+    # The month holds 21 sessions, 9 closed days and 10 of a last night's 17.5 hours.
+    a_day = 0.2**2 / 12 / (21 + 9 * 0.05 + 0.2 * 10 / 17.5)
+    np.testing.assert_allclose(variance, a_day * np.array([1, 4, 5.1]), rtol=1e-3)
+    assert len(read(context, SURFACES).query("parameter.str.startswith('clock')")) < 300
 
 
 def test_only_what_changed_is_redone(context):
@@ -156,10 +180,10 @@ def test_only_what_changed_is_redone(context):
 def test_a_day_does_not_depend_on_its_batch(context):
     put(context, QUOTES, quotes(MONDAY), quotes(TUESDAY))
     run_stages(context)
-    together = load_surface(context.store, "SPX", TUESDAY).surface.log_variances
+    together = read(context, SURFACES).query("date == @TUESDAY").value
     put(context, QUOTES, quotes(TUESDAY).assign(volume=1))
     assert computed(context) == [1, 1, 1]
-    assert np.array_equal(load_surface(context.store, "SPX", TUESDAY).surface.log_variances, together)
+    assert np.array_equal(read(context, SURFACES).query("date == @TUESDAY").value, together)
 
 
 def test_a_day_that_fails_is_recorded_and_the_rest_go_on(context):
@@ -225,6 +249,7 @@ def test_a_grid_without_a_spot_still_gives_a_smile(context):
 
 
 def test_quotes_come_before_a_grid_unless_they_fail(context):
+    context = replace(context, settings=Settings(clock=EVEN_CLOCK))
     put(context, QUOTES, quotes(MONDAY), quotes(TUESDAY).assign(bid=0.0, ask=0.0))
     put(context, VOL_GRID, *(grid(day).assign(implied_vol=0.5) for day in (MONDAY, TUESDAY)))
     run_stages(context)
