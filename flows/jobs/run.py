@@ -23,6 +23,7 @@ from pipeline.studies.catalogue import for_each_underlying, over_all_underlyings
 from pipeline.surfaces.calibrate import calibrate
 from pipeline.surfaces.local_vol import build_local_vol
 from pipeline.surfaces.measures import measure
+from pipeline.surfaces.plausibility import check_days
 from pipeline.surfaces.smiles import read_smiles
 from pipeline.tables.schema import Results, merge_results
 
@@ -100,6 +101,7 @@ def _compute(
         "local_vol": stage("local vol", build_local_vol),
         "smiles": stage("smiles", read_smiles),
     }
+    stage("check plausibility", check_days)
     date = stage("check freshness", newest_day, business_date)
     stage("measure", measure)
     results: Results = {}

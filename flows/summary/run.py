@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
+from pipeline.publish.alarms import TITLE, alarms
 from pipeline.report.blocks import Block, cell
 from pipeline.report.summaries import Row, rows_of
 from pipeline.store.runs import Run
@@ -24,6 +25,8 @@ def run_blocks(run: Run) -> Iterator[Block]:
         yield _quality(rows_of(run, "quality", underlying=name))
     for whole in over_all_underlyings(run):
         yield from whole.summary(run)
+    if lines := alarms(run):
+        yield Block(TITLE, notes=lines)
     if news := notices(run):
         yield Block("Notices", notes=news)
 

@@ -5,8 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from compute.arrays import Dates
+from pipeline.market.actions import SeriesSplits
 from pipeline.market.series import Prices
 from pipeline.tables.quality import Finding
+
+PREMIUM_UNIT, SUSPECTED_SPLIT = "premium_unit", "suspected_split"
 
 _QUIET_SPELL = np.timedelta64(365, "D")
 
@@ -19,9 +22,24 @@ def episodes(dates: Dates, code: str, sentence: str) -> Iterator[Finding]:
             yield Finding(spell[-1].item(), code, len(spell), f"{sentence} ({when}).")
 
 
+def split_findings(splits: SeriesSplits, series: str) -> Iterator[Finding]:
+    """`series` names the prices, in the plural."""
+    for split in splits.applied:
+        yield Finding(split.date, "split", 1, f"Returns of {series} allow for the split of {split}.")
+    for split in splits.already_adjusted:
+        detail = f"The split of {split} does not show in {series}, which are taken as adjusted for it."
+        yield Finding(split.date, "split", 1, detail)
+    for split in splits.suspected:
+        detail = (
+            f"The move in {series} looks like a split of {split}, and is left out. Declare the split in "
+            "corporate events, or any other event on that day to keep the move."
+        )
+        yield Finding(split.date, SUSPECTED_SPLIT, 1, detail)
+
+
 def price_findings(prices: Prices) -> Iterator[Finding]:
     sentence = "The trading day before has no price, so the return is left out of realised vols"
-    yield from episodes(prices.date[1:][~prices.consecutive], "price_gap", sentence)
+    yield from episodes(prices.date[1:][prices.gaps], "price_gap", sentence)
     if prices.source == "smiles":
         sentence = "With no index prices, realised vols use the options' spot and those from ranges are null"
         yield from episodes(prices.date, "no_index_prices", sentence)

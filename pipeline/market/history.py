@@ -1,17 +1,23 @@
 """The one door to an underlying's history."""
 
 import datetime as dt
+import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from itertools import groupby
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.conventions.markets import market_for
 from pipeline.errors import InputError, OutOfDateError
 from pipeline.market import holdings
+from pipeline.market.actions import FindSplits, SeriesSplits, load_actions
+from pipeline.market.evidence import gather
 from pipeline.market.past import PriceRecord
+from pipeline.market.plausibility import Inspection
 from pipeline.market.rates import RateHistory, load_rates
-from pipeline.market.series import Prices, SmileSeries, load_prices, smile_series
+from pipeline.market.series import Prices, SmileSeries, price_series, smile_series
 from pipeline.market.snapshot import Snapshot
 from pipeline.market.stamps import smile_stamps, surface_stamps
 from pipeline.market.surfaces import load_surfaces, no_surface, rows_by_day
@@ -19,7 +25,8 @@ from pipeline.runtime.daily import Span, outdated
 from pipeline.settings import Settings
 from pipeline.store.parquet import Stamps
 from pipeline.store.store import Store
-from pipeline.tables.inputs import QUOTES
+from pipeline.tables.inputs import INDEX, QUOTES
+from pipeline.tables.quality import Finding
 from pipeline.tables.schema import HistoryTable
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES, SURFACES
 
@@ -86,21 +93,41 @@ class MarketHistory:
                 has_spot=day["spot"] is not None,
                 rates=self.rates.curve(date),
                 recall=lambda instant: self.record.as_of(instant),
+                inspect=lambda day: self.implausible.get(day, ()),
             )
 
     def smiles(self, tenor: str) -> SmileSeries:
-        """At one of `smiles.tenors`."""
+        """At one of `smiles.tenors`, without the implausible days."""
         if tenor not in self._series:
-            self._series[tenor] = smile_series(self._smile_rows, self.market, tenor)
+            self._series[tenor] = smile_series(self._smile_rows, self.market, tenor, self._find_splits)
         return self._series[tenor]
 
     @cached_property
     def prices(self) -> Prices:
-        return load_prices(self._store, self.market, self.until, lambda: self._smile_rows)
+        index = self._store.history.read(INDEX, self.name, end=self.until)
+        return price_series(index, self.market, lambda: self._smile_rows, self._find_splits)
 
     @cached_property
     def record(self) -> PriceRecord:
-        return PriceRecord(self._store, self.market, self.calibrations(), self.until, self.smiles)
+        known = self.calibrations(), self.until, self.smiles, self._find_splits, self.implausible
+        return PriceRecord(self._store, self.market, *known)
+
+    @cached_property
+    def splits(self) -> SeriesSplits:
+        """As the options' spots and strikes show them. Its `factor` carries an open strike to a later day."""
+        return self.record.spot_splits if len(self.calibrations()) else SeriesSplits()
+
+    @cached_property
+    def inspection(self) -> Inspection:
+        self.require_current()
+        return Inspection(self._store, self.market, self._settings.plausibility, self.stamps)
+
+    @cached_property
+    def implausible(self) -> dict[dt.date, list[Finding]]:
+        """The days that disagree with whatever else is known, and how."""
+        return {
+            day: list(found) for day, found in groupby(self.inspection.findings(), lambda each: each.date)
+        }
 
     def require_current(self, *, smiles: bool = False) -> None:
         """For a plan, so that its workers find nothing out of date."""
@@ -108,8 +135,20 @@ class MarketHistory:
 
     @cached_property
     def _smile_rows(self) -> pa.Table:
-        self.require_current(smiles=True)
-        return self._store.history.read(SMILES, self.name, end=self.until)
+        self.require_current(smiles=bool(self.stamps))  # without options, any smiles are the user's own
+        rows = self._store.history.read(SMILES, self.name, end=self.until)
+        return rows.filter(~pc.field("date").isin(pa.array(self.implausible, pa.date32())))
+
+    @cached_property
+    def _find_splits(self) -> FindSplits:
+        return partial(load_actions(self._store, self.name).in_series, lru_cache(self._vol_on))
+
+    def _vol_on(self, date: dt.date) -> float:
+        if date in self.stamps:
+            self._require(Span(date, date), CALIBRATIONS)
+            return gather(self._store, self.name, [date])[0].vol
+        given = self._store.history.read(SMILES, self.name, date, date).sort_by("maturity")["atm_vol"]
+        return next(iter(given.drop_null().to_pylist()), math.nan)
 
     def _chains_of_month(self, year: int, month: int) -> dict[dt.date, pa.Table]:
         first = dt.date(year, month, 1)

@@ -8,7 +8,7 @@ from pipeline.errors import InputError, SkewlineError
 from pipeline.runtime.fingerprint import fingerprint
 from pipeline.settings import Settings
 from pipeline.store.store import Store
-from pipeline.tables.inputs import INDEX, QUOTES, RATES, VOL_GRID
+from pipeline.tables.inputs import CORPORATE_EVENTS, INDEX, QUOTES, RATES, VOL_GRID
 from pipeline.tables.schema import HistoryTable
 
 OPTION_TABLES = (QUOTES, VOL_GRID)
@@ -53,7 +53,7 @@ def option_days(store: Store, underlying: str) -> list[dt.date]:
 
 def input_fingerprints(store: Store, settings: Settings, underlying: str) -> dict[str, str]:
     """A fingerprint of each stored input that the underlying's results can rest on."""
-    partitions = dict.fromkeys((*OPTION_TABLES, INDEX), underlying)
+    partitions = dict.fromkeys((*OPTION_TABLES, INDEX, CORPORATE_EVENTS), underlying)
     partitions[RATES] = market_for(underlying, settings).currency
     stamps = {f"{table.name}/{name}": store.history.stamps(table, name) for table, name in partitions.items()}
     return {place: fingerprint(list(days.items())) for place, days in stamps.items() if days}

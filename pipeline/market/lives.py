@@ -13,7 +13,8 @@ def option_lives(prices: Prices, series: SmileSeries, tenor: str) -> Lives:
     days = trading_days_in(tenor)
     end = np.flatnonzero(prices.consecutive) + 1
     start = np.maximum(end - days, 0)
-    unbroken = (end >= days) & (prices.session[end] - prices.session[start] == days)
+    counted = np.append(0, np.cumsum(prices.consecutive))
+    unbroken = counted[end] - counted[start] == days
     implied = on_dates(prices.date[start], series.date, np.asarray(series.smiles.atm_vol))
     return Lives(days, np.where(unbroken, implied, np.nan), close_to_close(prices.bars, days))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,8 @@ import pyarrow as pa
 from compute.arrays import Dates, Floats, Ints
 from compute.breakeven.moves import DailyMoves
 from pipeline.conventions.markets import Market
-from pipeline.market.series import SmileSeries, dates, floats, on_dates
+from pipeline.market.actions import FindSplits, SeriesSplits
+from pipeline.market.series import SmileSeries, dates, floats, log_ranges, on_dates
 from pipeline.store.store import Store
 from pipeline.tables.inputs import INDEX
 
@@ -25,12 +26,15 @@ _A_MONDAY = np.datetime64("2001-01-01")
 class Past:
     """What was known at an instant, which falls on the last of `sessions`. NaN is a price that was not.
 
-    `closes` are the index's, and `spots` those that came with each day's options.
+    `closes` are the index's, and `spots` those that came with each day's options. Returns allow for
+    splits, and one across a suspected split is NaN.
     """
 
     sessions: Dates
     closes: Floats
     spots: Floats
+    close_splits: SeriesSplits
+    spot_splits: SeriesSplits
     week_is_over: bool
     moves: Callable[[str], DailyMoves]  # of the smile, by tenor
 
@@ -48,7 +52,11 @@ class Past:
 
     def _log_returns(self, sessions: Ints) -> Floats:
         """From each of `sessions` to the next. Both ends of a return come from one source."""
-        closes, spots = (np.diff(np.log(prices[sessions])) for prices in (self.closes, self.spots))
+        days = self.sessions[sessions]
+        closes, spots = (
+            np.where(splits.breaks(days), np.nan, np.diff(np.log(prices[sessions] * splits.shares(days))))
+            for prices, splits in ((self.closes, self.close_splits), (self.spots, self.spot_splits))
+        )
         return np.where(np.isfinite(closes), closes, spots)
 
 
@@ -62,16 +70,24 @@ class PriceRecord:
         calibrations: pa.Table,
         until: dt.date,
         smiles: Callable[[str], SmileSeries],
+        find_splits: FindSplits,
+        implausible: Collection[dt.date],
     ) -> None:
         fitted = dates(calibrations)
         self._market, self._smiles = market, smiles
         index = store.history.read(INDEX, market.name, fitted[0].item() - _LOOKBACK, until)
         last = np.append(dates(index), fitted).max().item()
         self._sessions = market.trading_days(fitted[0].item() - _LOOKBACK, last + 2 * _WEEK)
-        self._opens, self._closes = (
-            on_dates(self._sessions, dates(index), floats(index, name)) for name in ("open", "close")
+        self._opens, self._closes, highs, lows = (
+            on_dates(self._sessions, dates(index), floats(index, name))
+            for name in ("open", "close", "high", "low")
         )
         self._spots = on_dates(self._sessions, fitted, floats(calibrations, "spot"))
+        self._spots[np.isin(self._sessions, np.array(list(implausible), "datetime64[D]"))] = np.nan
+        self.close_splits = find_splits(
+            self._sessions, self._closes, log_ranges(highs, lows), as_traded=False
+        )
+        self.spot_splits = find_splits(self._sessions, self._spots, as_traded=True)
 
     def session(self, date: dt.date) -> int:
         """Numbers the trading days."""
@@ -95,4 +111,5 @@ class PriceRecord:
             every = self._smiles(tenor).moves
             return every[: np.searchsorted(every.date, np.datetime64(date), side="right")]
 
-        return Past(self._sessions[:count], closes, self._spots[:count], closed and next_week, moves)
+        splits = self.close_splits.up_to(date), self.spot_splits.up_to(date)
+        return Past(self._sessions[:count], closes, self._spots[:count], *splits, closed and next_week, moves)

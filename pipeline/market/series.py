@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,21 +16,29 @@ from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import Smile
 from compute.realised.estimators import Bars
 from pipeline.conventions.markets import Market
-from pipeline.store.store import Store
-from pipeline.tables.inputs import INDEX
+from pipeline.market.actions import FindSplits, SeriesSplits
 
 
 @dataclass(frozen=True)
 class Series:
-    """Values on trading days, in order. `session` numbers the exchange's days, so that gaps show."""
+    """Values on trading days, in order. `session` numbers the exchange's days, so that gaps show.
+
+    Prices stand as they were given. Moves and bars allow for `splits`.
+    """
 
     date: Dates
     session: Ints
+    splits: SeriesSplits
+
+    @property
+    def gaps(self) -> Flags:
+        """Whether trading days are missing between day i and day i + 1; one shorter than `date`."""
+        return np.diff(self.session) != 1
 
     @property
     def consecutive(self) -> Flags:
-        """Whether day i + 1 is the trading day after day i; one shorter than `date`."""
-        return np.diff(self.session) == 1
+        """Whether the move from day i to day i + 1 counts: it spans no gap and no suspected split."""
+        return ~(self.gaps | self.splits.breaks(self.date))
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,8 @@ class SmileSeries(Series):
 
     @cached_property
     def moves(self) -> DailyMoves:
-        return DailyMoves.between(self.date, self.spot, self.smiles, self.consecutive)
+        holding = self.spot * self.splits.shares(self.date)
+        return DailyMoves.between(self.date, holding, self.smiles, self.consecutive)
 
 
 @dataclass(frozen=True)
@@ -65,31 +73,40 @@ class Prices(Series):
     def bars(self) -> Bars:
         """One for each `return_date`."""
         ends = np.flatnonzero(self.consecutive) + 1
-        return Bars(self.close[ends - 1], self.open[ends], self.high[ends], self.low[ends], self.close[ends])
+        shares = self.splits.shares(self.date)
+        previous = self.close[ends - 1] * (shares[ends - 1] / shares[ends])
+        return Bars(previous, self.open[ends], self.high[ends], self.low[ends], self.close[ends])
 
 
-def smile_series(smiles: pa.Table, market: Market, tenor: str) -> SmileSeries:
+def smile_series(
+    smiles: pa.Table, market: Market, tenor: str, find_splits: FindSplits = lambda *_, **__: SeriesSplits()
+) -> SmileSeries:
     """The days among these rows of `smiles` that have a spot and a whole smile at the tenor."""
     needed = ("spot", "atm_vol", "skew", "convexity")
     stored = smiles.filter(pc.field("tenor") == tenor)
     rows, session = _on_trading_days(stored, market, needed)
-    spot, *parameters = (floats(rows, name) for name in needed)
-    unusable = np.setdiff1d(dates(stored), dates(rows))
+    days, (spot, *parameters) = dates(rows), (floats(rows, name) for name in needed)
+    splits, unusable = find_splits(days, spot, as_traded=True), np.setdiff1d(dates(stored), days)
     return SmileSeries(
-        dates(rows), session, spot, Smile(*parameters), floats(rows, "local_vol_ssr"), unusable
+        days, session, splits, spot, Smile(*parameters), floats(rows, "local_vol_ssr"), unusable
     )
 
 
-def load_prices(store: Store, market: Market, until: dt.date, smile_rows: Callable[[], pa.Table]) -> Prices:
+def price_series(
+    index: pa.Table, market: Market, smile_rows: Callable[[], pa.Table], find_splits: FindSplits
+) -> Prices:
     """Daily closes from `index`; if it has none, the spots of the smiles. The two are never mixed."""
-    rows, session = _on_trading_days(store.history.read(INDEX, market.name, end=until), market, ["close"])
+    rows, session = _on_trading_days(index, market, ["close"])
     if rows.num_rows:
-        close, *bar = (floats(rows, name) for name in ("close", "open", "high", "low"))
-        return Prices(dates(rows), session, close, "index", *bar)
+        close, opening, high, low = (floats(rows, name) for name in ("close", "open", "high", "low"))
+        splits = find_splits(dates(rows), close, log_ranges(high, low), as_traded=False)
+        return Prices(dates(rows), session, splits, close, "index", opening, high, low)
     smiles = smile_rows().select(["date", "spot"]).drop_null()
     first_of_day = np.unique(dates(smiles), return_index=True)[1]
     rows, session = _on_trading_days(smiles.take(first_of_day), market, ["spot"])
-    return Prices(dates(rows), session, floats(rows, "spot"), "smiles", *np.full((3, len(session)), np.nan))
+    days, spot = dates(rows), floats(rows, "spot")
+    splits = find_splits(days, spot, as_traded=True)
+    return Prices(days, session, splits, spot, "smiles", *np.full((3, len(session)), np.nan))
 
 
 def _on_trading_days(rows: pa.Table, market: Market, needed: Sequence[str]) -> tuple[pa.Table, Ints]:
@@ -102,6 +119,11 @@ def _on_trading_days(rows: pa.Table, market: Market, needed: Sequence[str]) -> t
     calendar = market.trading_days(days[0].item(), days[-1].item())
     trading = np.isin(days, calendar)
     return rows.filter(trading), np.searchsorted(calendar, days[trading])
+
+
+def log_ranges(high: Floats, low: Floats) -> Floats:
+    """ln(high / low); NaN for a bar that has no range."""
+    return np.log(high / np.where((low > 0) & (low < high), low, np.nan))
 
 
 def on_dates(wanted: Dates, known: Dates, values: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """An underlying's market at one instant: its surface, curves, clock and listed options, and what came before."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from compute.time import CalendarTime, VarianceClock
 from pipeline.conventions.markets import Market
 from pipeline.market.past import Past
 from pipeline.market.rates import RateCurve
+from pipeline.tables.quality import Finding
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,12 @@ class Snapshot:
     has_spot: bool  # a grid may give none, and its strikes are then on a nominal one
     rates: RateCurve | None
     recall: Callable[[dt.datetime], Past]
+    inspect: Callable[[dt.date], Sequence[Finding]]
+
+    @property
+    def implausible(self) -> Sequence[Finding]:
+        """Why the day cannot be right, if it cannot. No verdict or trade may rest on such a day."""
+        return self.inspect(self.date)
 
     @property
     def spot(self) -> float:

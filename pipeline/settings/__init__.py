@@ -8,6 +8,7 @@ from pipeline.settings.clock import Clock
 from pipeline.settings.history import BreakEven, Measures
 from pipeline.settings.inputs import Ingest, MarketConventions
 from pipeline.settings.operations import Gates, Schedule, Tls
+from pipeline.settings.plausibility import Plausibility
 from pipeline.settings.section import Section
 from pipeline.settings.simulation import Simulation
 from pipeline.settings.surfaces import Calibration, Smiles
@@ -39,6 +40,7 @@ class Settings(Section):
     measures: Measures = Measures()
     break_even: BreakEven = BreakEven()
     simulation: Simulation = Simulation()
+    plausibility: Plausibility = Plausibility()
     gates: Gates = Gates()
     schedule: Schedule = Schedule()
     tls: Tls = Tls()

@@ -1,20 +1,20 @@
 """The measures stage: the vol indices beside realised vols and the premium, day by day."""
 
-import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
 
 from compute.arrays import Dates, Floats
 from compute.realised import estimators
-from pipeline.conventions.markets import market_for
-from pipeline.market.findings import episodes, price_findings
+from pipeline.market.actions import SeriesSplits
+from pipeline.market.findings import episodes, price_findings, split_findings
+from pipeline.market.history import MarketHistory
 from pipeline.market.lives import option_lives
-from pipeline.market.series import Prices, dates, floats, load_prices, on_dates, smile_series
+from pipeline.market.series import Prices, dates, floats, on_dates
 from pipeline.runtime.context import Context
 from pipeline.settings.history import Measures
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
-from pipeline.tables.surfaces import CALIBRATIONS, MEASURES, SMILES
+from pipeline.tables.surfaces import MEASURES
 
 STAGE = "measures"
 
@@ -32,10 +32,8 @@ _ESTIMATORS = {
 def measure(context: Context, underlying: str) -> None:
     """Rewrite `measures`, with a row for each day that has a price or a surface."""
     history, settings = context.store.history, context.settings.measures
-    market = market_for(underlying, context.settings)
-    prices = load_prices(context.store, market, dt.date.max, lambda: history.read(SMILES, underlying))
-    calibrations = history.read(CALIBRATIONS, underlying, columns=["date", *_INDICES])
-    smiles = smile_series(history.read(SMILES, underlying), market, _PREMIUM_TENOR)
+    past = MarketHistory(context.store, context.settings, underlying)
+    prices, calibrations, smiles = past.prices, past.calibrations(), past.smiles(_PREMIUM_TENOR)
 
     realised = _realised_vols(prices, settings)
     realised["vol_premium"] = option_lives(prices, smiles, _PREMIUM_TENOR).premium
@@ -45,6 +43,8 @@ def measure(context: Context, underlying: str) -> None:
 
     findings = [
         *price_findings(prices),
+        *split_findings(prices.splits if prices.source == "index" else SeriesSplits(), "the closes"),
+        *split_findings(past.splits, "the options' spots"),
         *_too_early(prices, settings),
         *_unpriced(prices, dates(calibrations)),
     ]

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from pipeline.publish import alarms
 from pipeline.publish.morning import local_vol, quality, smiles
 from pipeline.report import words
 from pipeline.report.parts import Page, Section
@@ -30,9 +31,14 @@ def page(tables: Tables) -> Page:
     details = _drawn((draw for part in parts for draw in part.details), tables)
     return Page(
         f"Morning report, {words.day(max(each.date for each in underlyings))}",
-        [*_failed_studies(tables), *answers, *_answers(underlyings)],
+        [*_alarms(tables), *_failed_studies(tables), *answers, *_answers(underlyings)],
         [*details, *_details(underlyings)],
     )
+
+
+def _alarms(tables: Tables) -> list[Section]:
+    lines = alarms.alarms(tables.run)
+    return [Section(alarms.TITLE, warnings=[words.finding(line) for line in lines])] if lines else []
 
 
 def _failed_studies(tables: Tables) -> list[Section]:

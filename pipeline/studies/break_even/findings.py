@@ -41,9 +41,11 @@ def across_tenors(found: Mapping[str, Iterable[Finding]]) -> Iterator[Finding]:
 def smile_findings(series: SmileSeries) -> Iterator[Finding]:
     sentence = "The smile is incomplete, has no spot or is not on a trading day, and is left out"
     yield from episodes(series.unusable, "unusable_smile", sentence)
-    for gap in np.flatnonzero(~series.consecutive):
+    for gap in np.flatnonzero(series.gaps):
         before, after = series.date[gap : gap + 2]
-        detail = f"The trading days between {before} and {after} have no smile, so that move is left out."
+        detail = (
+            f"The trading days between {before} and {after} have no usable smile, so that move is left out."
+        )
         yield Finding(after.item(), "gap", 1, detail)
 
     moves = series.moves

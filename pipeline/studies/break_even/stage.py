@@ -3,8 +3,8 @@
 import datetime as dt
 from collections.abc import Mapping
 
-from pipeline.conventions.markets import market_for
-from pipeline.market.series import SmileSeries, load_prices, smile_series
+from pipeline.market.history import MarketHistory
+from pipeline.market.series import SmileSeries
 from pipeline.runtime.context import Context
 from pipeline.studies.break_even.chunks import window_figures
 from pipeline.studies.break_even.daily_pnl import daily_pnl
@@ -24,15 +24,10 @@ STAGE = "break_even"
 
 def break_even(context: Context, underlying: str) -> Results:
     """Every table of `TABLES`, empty or null where the history is too short. The reasons go to `quality`."""
-    history, market = context.store.history, market_for(underlying, context.settings)
-    stored = history.read(SMILES, underlying)
-    smiles = {tenor: smile_series(stored, market, tenor) for tenor in context.settings.smiles.tenors}
+    history, past = context.store.history, MarketHistory(context.store, context.settings, underlying)
+    smiles = {tenor: past.smiles(tenor) for tenor in context.settings.smiles.tenors}
     by_tenor = _from_smiles(context, underlying, smiles)
-    realised = realised_tables(
-        underlying,
-        load_prices(context.store, market, dt.date.max, lambda: history.read(SMILES, underlying)),
-        smiles,
-    )
+    realised = realised_tables(underlying, past.prices, smiles)
 
     findings = [
         *across_tenors({tenor: part.findings for tenor, part in by_tenor.items()}),

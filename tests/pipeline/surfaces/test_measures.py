@@ -37,6 +37,12 @@ def bars():
     return {"date": DATES} | {name: getattr(bars, name).copy() for name in ("open", "high", "low", "close")}
 
 
+@pytest.fixture
+def made_up_surfaces(monkeypatch):
+    """Lets rows of `calibrations` that rest on no options pass for current."""
+    monkeypatch.setattr("pipeline.market.history.outdated", lambda stored, wanted: [])
+
+
 def test_each_estimator_is_in_its_own_column(context):
     five_bars = {
         "date": DATES[:6],
@@ -71,7 +77,7 @@ def test_the_premium_is_dated_at_the_end_of_the_life(context, bars):
     np.testing.assert_allclose(rows.vol_premium[21:], DAYS.month_vol[:-21] - rows.close_to_close_vol[21:])
 
 
-def test_smiles_alone_give_the_vols_that_need_only_closes(context):
+def test_smiles_alone_give_the_vols_that_need_only_closes(context, made_up_surfaces):
     put_days(context, DAYS)
     put(context, CALIBRATIONS, {"date": DATES, "vol_index": np.arange(80.0), "skew_index": 125.0})
     rows = measured(context)
@@ -82,7 +88,7 @@ def test_smiles_alone_give_the_vols_that_need_only_closes(context):
     assert [row["count"] for row in findings(context, "no_index_prices")] == [80]
 
 
-def test_a_day_with_options_and_no_price_keeps_its_index(context):
+def test_a_day_with_options_and_no_price_keeps_its_index(context, made_up_surfaces):
     put_closes(context, DATES[:70], DAYS.spot[:70])
     put(context, CALIBRATIONS, {"date": DATES[75:], "vol_index": 20.0})
     last = measured(context).iloc[-1]

@@ -232,7 +232,7 @@ def test_doubtful_days_are_kept_and_flagged(days, context):
     dates, columns = trading_days(30), smile_columns(trading_days(30), days.spot[:30], days[:30].smiles())
     for name in ("spot", "atm_vol", "skew", "convexity"):
         columns[name][5] = columns[name][4]
-    columns["spot"][20:] /= 2
+    columns["spot"][20:] *= 0.78
     columns["convexity"][10] = -30
     put(context, SMILES, columns)
     assert frames(context)["break_even"].query("window == 0").days.item() == 29
