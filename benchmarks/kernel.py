@@ -16,20 +16,23 @@ import numpy as np
 from kernel_baselines import MATURITY, STEPS, VOL
 
 from compute.arrays import Floats
-from compute.simulation.clock import Clock
+from compute.hedging.hedger import Hedge
+from compute.hedging.rules import EntryVol
+from compute.hedging.timeline import Timeline, local_variances
+from compute.instruments.option import CALL, Option
+from compute.instruments.position import Leg, Position
 from compute.simulation.engine import Simulation, summarise
-from compute.simulation.options import HedgedOptions
+from compute.simulation.hedged import HedgedPosition
 from compute.simulation.paths import World
-from compute.simulation.rules import Implied
-from compute.simulation.rules.rule import Leg
 from compute.simulation.worlds import Gbm, Heston, LocalVol
-from compute.simulation.worlds.local_vol import even_grid
 from compute.surface.market import Curve
 from compute.surface.ssvi import surface_from_smile
+from compute.time import CalendarTime
 
 PATHS = 4 * baselines.BLOCK
 ROUNDS = 25
 KERNEL = "skewline"
+TIMELINE = Timeline.even(1.0, Curve.flat(), CalendarTime(MATURITY), STEPS)
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,9 @@ class Timing:
 
 
 def kernel_std(world: World) -> float:
-    position = HedgedOptions((Leg(1.0, 1.0, -1.0, VOL),), Implied(), STEPS)
-    simulation = Simulation(Clock(1.0, Curve.flat(), MATURITY, STEPS), world, (position,), PATHS, seed=1)
+    call = Leg(Option(CALL, 1.0, TIMELINE.maturity), -1.0, VOL)
+    position = HedgedPosition(Position((call,)), Hedge(EntryVol()), STEPS)
+    simulation = Simulation(TIMELINE, world, (position,), PATHS, seed=1)
     return math.sqrt(summarise(simulation).moments.covariance[0, 0])
 
 
@@ -82,7 +86,7 @@ def main() -> None:
         "gbm": (Gbm(VOL), baselines.gbm_walk),
         "local_vol": (
             LocalVol(surface),
-            partial(baselines.local_vol_walk, even_grid(surface, MATURITY, STEPS)),
+            partial(baselines.local_vol_walk, local_variances(surface, TIMELINE)),
         ),
         "heston": (heston, partial(baselines.heston_walk, heston)),
     }

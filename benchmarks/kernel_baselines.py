@@ -13,10 +13,10 @@ from scipy.special import ndtr
 
 from compute.arrays import Floats
 from compute.pricing import black
-from compute.simulation.vector.elementary import _TAIL
-from compute.simulation.vector.rows import new_row
 from compute.simulation.worlds import Heston
 from compute.surface.local_vol import LocalVolGrid
+from compute.vector.elementary import _TAIL
+from compute.vector.rows import new_row
 
 VOL, MATURITY, STEPS = 0.2, 1 / 12, 84
 DT = MATURITY / STEPS

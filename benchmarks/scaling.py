@@ -59,7 +59,7 @@ def plan(document: dict[str, Any], folder: str = "no-store") -> sweep.Plan:
 
 def start_stopwatch() -> None:
     """On a worker: load the kernels, then time every call of the simulator."""
-    summarise(plan(spec(paths=2)).study.jobs[0].simulation)
+    summarise(plan(spec(paths=2)).case_set.jobs[0].simulation)
     laps: list[float] = []
 
     def timed(*arguments: Any) -> Any:

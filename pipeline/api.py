@@ -7,6 +7,7 @@ import os
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from pipeline.store.store import Store
 from pipeline.studies.break_even import stage as break_even
 from pipeline.studies.break_even.frames import smile_rows
 from pipeline.studies.simulation import stage as sweep
+from pipeline.surfaces.refresh import without_writing
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.schema import Results
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES
@@ -33,6 +35,8 @@ __all__ = ["InputError", "SkewlineError", "StoreReader", "break_evens", "open_st
 
 Day = dt.date | str
 Location = str | os.PathLike[str]
+
+_OF_MARKETS = ("markets", "clock", "calibration", "smiles")
 
 
 def open_store(url: Location = "./skewline-store") -> StoreReader:
@@ -75,6 +79,16 @@ class StoreReader:
             raise InputError(f"The store at {self._store.url} has no surface for {underlying}.")
         return load_surface(self._store, underlying, days[-1])
 
+    def _settings(self) -> Settings:
+        """Those of the newest run that decide its surfaces and smiles, so that they are found current."""
+        run = next(self._store.runs.newest_first(), None)
+        kept = (
+            {name: value for name, value in run.manifest.settings.items() if name in _OF_MARKETS}
+            if run
+            else {}
+        )
+        return validate(Settings, kept, "The newest run's settings")
+
 
 def simulate(
     spec: Mapping[str, Any] | Location, *, store: StoreReader | None = None
@@ -90,8 +104,10 @@ def simulate(
         raise InputError(
             f"{source}: `market.underlying` names a calibrated day, so pass store=open_store(...)."
         )
-    with _scratch(Settings()) as context:
-        plan = sweep.plan(document, source, store._store if store else context.store, context.settings)
+    settings = store._settings() if store else Settings()
+    with _scratch(settings) as context:
+        planning = partial(sweep.plan, document, source, settings=settings)
+        plan = without_writing(store._store if store else context.store, settings, planning)
         return _frames(sweep.run(context, plan))
 
 

@@ -23,7 +23,7 @@ class Terms:
 
 def expand(trade: Trade, vol_change: Real) -> Terms:
     """Sepp (3.8): the P&L, term by term, on a day when the ATM vol changes by `vol_change`."""
-    legs = [(leg.cash_gamma, greeks(trade.smile, trade.maturity, leg.log_moneyness)) for leg in trade.legs]
+    legs = [(gamma, greeks(trade.smile, trade.maturity, x)) for x, gamma in trade.legs.items()]
     move, vol_move = trade.spot_return, vol_change / trade.smile.atm_vol
     return Terms(
         theta=-sum(size * leg.theta for size, leg in legs) * trade.smile.atm_vol**2 * DAY,

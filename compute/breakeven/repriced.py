@@ -10,7 +10,6 @@ from scipy.optimize.elementwise import find_root
 from compute.arrays import Floats, Ints
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import Smile
-from compute.breakeven.structures import Structure
 from compute.breakeven.trade import Trade
 from compute.windows import each_field, full_windows, trailing_mean, window_means
 
@@ -22,13 +21,13 @@ _TOLERANCE = 1e-7
 
 def repriced_skew(moves: DailyMoves, days: int, maturity: float, wing: float) -> Floats:
     """For each run of `days` moves, the mean skew at which the risk reversal's predicted P&L is zero."""
-    shifts = _Shifts(Structure.RISK_REVERSAL, maturity, wing, skew=1.0)
+    shifts = _Shifts("risk_reversal", maturity, wing, skew=1.0)
     return window_means(moves.skew, days) + shifts.skew * shifts.nearest_root(moves, days)
 
 
 def repriced_convexity(moves: DailyMoves, days: int, maturity: float, wing: float) -> Floats:
     """The same for convexity and the butterfly. Convexity ranges about four times as widely as skew."""
-    shifts = _Shifts(Structure.BUTTERFLY, maturity, wing, convexity=4.0)
+    shifts = _Shifts("butterfly", maturity, wing, convexity=4.0)
     return window_means(moves.convexity, days) + shifts.convexity * shifts.nearest_root(moves, days)
 
 
@@ -36,7 +35,7 @@ def repriced_convexity(moves: DailyMoves, days: int, maturity: float, wing: floa
 class _Shifts:
     """A structure, and what one unit of shift adds to every day's skew and convexity."""
 
-    structure: Structure
+    structure: str
     maturity: float
     wing: float
     skew: float = 0.0

@@ -8,15 +8,17 @@ import numpy as np
 from compute.arrays import Floats
 from compute.breakeven.pooled import Pooled, break_even_smile, daily_terms
 from compute.breakeven.smile import Smile, smile_through
+from compute.hedging.hedger import Hedge
+from compute.hedging.rules.black import FixedVol
+from compute.hedging.timeline import Date, Timeline
+from compute.instruments.option import Option
+from compute.instruments.position import Leg, Position
 from compute.pricing import black
 from compute.pricing.implied import implied_vol
-from compute.simulation.clock import Clock, Date
+from compute.simulation.hedged import HedgedPosition
+from compute.simulation.holding import Following, Holding, Proceeds, Totals
 from compute.simulation.moments import Moments
-from compute.simulation.options import HedgedOptions
 from compute.simulation.paths import Paths
-from compute.simulation.position import Following, Outcome, Position, Totals
-from compute.simulation.rules.black import FixedVol
-from compute.simulation.rules.rule import Leg
 
 # The hedge vol is the unknown too, so each option is hedged at these multiples of its implied vol.
 _TRIALS = (0.5, 1.0, 2.0)
@@ -45,18 +47,27 @@ class Held:
     smile: Smile
     wing: float
 
-    def positions(self, steps: int) -> tuple[Position, ...]:
-        options = np.hstack([_SIGNS, self._strikes, self._vols]).tolist()
+    def positions(self, timeline: Timeline, steps: int) -> tuple[Holding, ...]:
+        maturity = timeline.maturity
+        options = np.hstack([_SIGNS, self._strikes * timeline.forward(maturity), self._vols]).tolist()
         return tuple(
-            HedgedOptions((Leg(sign, strike, 1.0, vol),), FixedVol(trial * vol), steps)
+            HedgedPosition(
+                Position((Leg(Option(sign, strike, maturity), 1.0, vol),)),
+                Hedge(FixedVol(trial * vol)),
+                steps,
+            )
             for sign, strike, vol in options
             for trial in _TRIALS
         )
 
-    def estimate(self, moments: Moments, clock: Clock) -> BreakEven:
+    def estimate(self, moments: Moments, timeline: Timeline) -> BreakEven:
+        maturity = timeline.maturity
+
         def figures(means: Floats) -> Floats:
-            pnl = means.reshape(3, len(_TRIALS), -1) / (clock.discount * clock.forward)
-            prices, vols = self._solve(pnl, clock.maturity)
+            pnl = means.reshape(3, len(_TRIALS), -1) / (
+                timeline.discount(maturity) * timeline.forward(maturity)
+            )
+            prices, vols = self._solve(pnl, maturity.years)
             return np.vstack([prices, self._figures(vols)])
 
         values, errors = moments.estimate(figures)
@@ -101,17 +112,17 @@ class Rolled:
     smile: Smile
     atm_ratio: float
 
-    def positions(self, steps: int) -> tuple[Position, ...]:
+    def positions(self, timeline: Timeline, steps: int) -> tuple[Holding, ...]:
         return (_DailyMeans(float(self.smile.skew), self.atm_ratio, steps),)
 
-    def estimate(self, moments: Moments, clock: Clock) -> BreakEven:
+    def estimate(self, moments: Moments, timeline: Timeline) -> BreakEven:
         value, error = moments.estimate(lambda means: np.array(astuple(break_even_smile(Pooled(*means[1:])))))
         implied = [np.sqrt(moments.mean[0]), self.smile.skew, self.smile.convexity]
         return BreakEven(*(np.append(each, [np.nan, np.nan]) for each in (np.array(implied), value, error)))
 
 
 @dataclass(frozen=True)
-class _DailyMeans(Position):
+class _DailyMeans(Holding):
     """Along each path, the mean of the squared ATM vol and then of each term of `Pooled`."""
 
     skew: float
@@ -125,7 +136,7 @@ class _DailyMeans(Position):
             yield
             vol_change = self.atm_ratio * paths.current_vol(date) - vol
             move = np.expm1(paths.log_spot - log_spot)
-            terms = daily_terms(move, vol_change, vol, self.skew, date.time - last.time)
+            terms = daily_terms(move, vol_change, vol, self.skew, (date.time - last.time).years)
             for total, term in zip(sums, (vol**2, *vars(terms).values()), strict=True):
                 total += term
-        return Outcome(sums / self.steps, Totals())
+        return Proceeds(sums / self.steps, Totals())

@@ -10,13 +10,14 @@ from functools import reduce
 
 import numpy as np
 
-from compute.simulation.clock import Clock, Date
+from compute.hedging.timeline import Timeline
+from compute.simulation.holding import Following, Holding, Proceeds
+from compute.simulation.marking import UNMARKED, Marking
 from compute.simulation.moments import Moments
 from compute.simulation.paths import Paths, World
-from compute.simulation.position import Following, Outcome, Position
 from compute.simulation.sketch import Axis, Sketch
 from compute.simulation.summary import Summary
-from compute.simulation.vector.draws import GROUP, Draws
+from compute.vector.draws import GROUP, Draws
 
 # Enough paths to drown the cost of calling a kernel, and few enough for the rows to stay in the L2 cache.
 BLOCK = 16 * GROUP
@@ -34,18 +35,19 @@ class BrokenPathError(ValueError):
 class Simulation:
     """Positions on the same `paths` paths. A position's results do not depend on the others."""
 
-    clock: Clock
+    timeline: Timeline
     world: World
-    positions: tuple[Position, ...]
+    positions: tuple[Holding, ...]
     paths: int
     seed: int
     distributions: bool = True  # whether to sketch each position's P&L
+    marking: Marking = UNMARKED
 
     def __post_init__(self) -> None:
-        self.world.check(self.clock)
+        self.world.check(self.timeline)
         for position in self.positions:
-            if self.clock.steps % position.steps:
-                raise ValueError(f"{position.steps} steps do not divide the path's {self.clock.steps}")
+            if self.timeline.steps % position.steps:
+                raise ValueError(f"{position.steps} steps do not divide the path's {self.timeline.steps}")
 
 
 def summarise(simulation: Simulation, first: int = 0, count: int | None = None) -> Summary:
@@ -55,11 +57,11 @@ def summarise(simulation: Simulation, first: int = 0, count: int | None = None) 
 
 
 @np.errstate(all="ignore")  # what a warning would hint at is an error at the end
-def run_block(simulation: Simulation, dates: list[Date], first: int, count: int) -> list[Outcome]:
-    """Each position's outcome on each of these paths. `dates` are those of the simulation's clock."""
-    world = simulation.world
-    paths = Paths(world, simulation.clock, dates, Draws(simulation.seed, first, count))
-    strides = [simulation.clock.steps // position.steps for position in simulation.positions]
+def run_block(simulation: Simulation, first: int, count: int) -> list[Proceeds]:
+    """Each position's outcome on each of these paths."""
+    world, dates = simulation.world, simulation.timeline.dates
+    paths = Paths(world, simulation.timeline, Draws(simulation.seed, first, count), simulation.marking)
+    strides = [simulation.timeline.steps // position.steps for position in simulation.positions]
     held = [
         (stride, position.follow(paths, dates[::stride]))
         for stride, position in zip(strides, simulation.positions, strict=True)
@@ -80,13 +82,12 @@ def run_block(simulation: Simulation, dates: list[Date], first: int, count: int)
 
 
 def _block_summaries(simulation: Simulation, first: int, end: int) -> Iterator[Summary]:
-    dates = simulation.clock.dates()
     axes: list[Axis] = []
     for start in range(first, end, BLOCK):
-        outcomes = run_block(simulation, dates, start, min(BLOCK, end - start))
+        outcomes = run_block(simulation, start, min(BLOCK, end - start))
         if simulation.distributions and not axes:
             # Every range takes its axes from the very first paths, so that all sketches can be merged.
-            pilot = outcomes if start == 0 else run_block(simulation, dates, 0, GROUP)
+            pilot = outcomes if start == 0 else run_block(simulation, 0, GROUP)
             axes = [Axis.suiting(outcome.values[:GROUP]) for outcome in pilot]
         yield Summary(
             Moments.of(np.vstack([outcome.values for outcome in outcomes])),
@@ -95,11 +96,11 @@ def _block_summaries(simulation: Simulation, first: int, end: int) -> Iterator[S
         )
 
 
-def _finish(following: Following, paths: Paths) -> Outcome:
+def _finish(following: Following, paths: Paths) -> Proceeds:
     try:
         next(following)
     except StopIteration as stop:
-        outcome: Outcome = stop.value
+        outcome: Proceeds = stop.value
         return replace(
             outcome, totals=replace(outcome.totals, floored=outcome.totals.floored + paths.floored)
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import Floats
-from compute.simulation.vector.rows import summing_kernel
+from compute.vector.rows import summing_kernel
 
 _SMALLEST_NUDGE = 1e-200
 

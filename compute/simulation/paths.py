@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import ClassVar
 
 from compute.arrays import Floats
-from compute.simulation.clock import Clock, Date
-from compute.simulation.vector.draws import Draws
-from compute.simulation.vector.elementary import exp
-from compute.simulation.vector.hints import interleave_loops_above
-from compute.simulation.vector.rows import kernel, new_row
+from compute.hedging.exposure import Strike
+from compute.hedging.scene import Scene, StrikeVols
+from compute.hedging.timeline import Date, Timeline
+from compute.simulation.marking import UNMARKED, Marking
+from compute.surface.surface import Surface
+from compute.time import CalendarTime
+from compute.vector.draws import Draws
+from compute.vector.elementary import exp
+from compute.vector.hints import interleave_loops_above
+from compute.vector.rows import kernel
 
 # Every world moves the spot with the first stream and its vol with the second, so that worlds share luck.
 SPOT_STREAM, VOL_STREAM, EVENT_STREAM, JUMP_STREAM = range(4)
@@ -34,39 +40,48 @@ class World(ABC):
         """The vol that drives each path from `date` on. The caller must not keep or change it."""
         return paths.state
 
-    def path_steps(self, maturity: float, hedge_steps: int) -> int:
+    def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
         """How many steps a path takes by default: a multiple of `hedge_steps`."""
         return hedge_steps
 
-    def check(self, clock: Clock) -> None:  # noqa: B027
-        """Raise ValueError if the world cannot run on this clock."""
+    def check(self, timeline: Timeline) -> None:  # noqa: B027
+        """Raise ValueError if the world cannot run on this timeline."""
 
 
-def at_least(steps: float, hedge_steps: int) -> int:
-    """The first multiple of `hedge_steps` that reaches `steps`."""
-    return hedge_steps * max(1, -(-round(steps) // hedge_steps))
+class Paths(Scene):
+    """A block of simulated paths. `spot` is as of the last `refresh_spot`."""
 
-
-class Paths:
-    """Spots are relative to the forward of their own date: `log_spot` is ln(S_t/F_t), and starts at 0."""
-
-    def __init__(self, world: World, clock: Clock, dates: list[Date], draws: Draws) -> None:
-        self.world, self.clock, self.dates, self.draws = world, clock, dates, draws
-        self.count = draws.count
-        self.log_spot = self.new_row()
-        self.spot = self.new_row(1.0)  # S_t/F_t, as of the last `refresh_spot`
+    def __init__(self, world: World, timeline: Timeline, draws: Draws, marking: Marking = UNMARKED) -> None:
+        super().__init__(timeline, draws.count)
+        self.world, self.draws, self._marking = world, draws, marking
         self.state = self.new_row()  # the world's own variable, such as its vol
         self.floored = 0  # path-steps on which the world held a value to a limit
         world.start(self)
 
-    def new_row(self, value: float = 0.0) -> Floats:
-        return new_row(self.count, value)
+    @property
+    def entry_atm_vol(self) -> float:
+        return float(self._marking.smile.atm_vol)
+
+    @property
+    def entry_surface(self) -> Surface:
+        if self._marking.surface is None:
+            raise ValueError("these paths were given no surface")
+        return self._marking.surface
 
     def current_vol(self, date: Date) -> Floats:
         return self.world.current_vol(self, date)
 
+    def strike_vols(self, date: Date, strike: Strike) -> StrikeVols:
+        vols, slopes = self._smile_rows
+        floored = self._marking.fill(vols, slopes, self.log_spot, self.current_vol(date), strike.log_strike)
+        return StrikeVols(vols, slopes, float(self._marking.smile.skew), floored)
+
     def refresh_spot(self) -> None:
         _exponentiate(self.spot, self.log_spot)
+
+    @cached_property
+    def _smile_rows(self) -> tuple[Floats, Floats]:
+        return self.new_row(), self.new_row()
 
 
 @kernel

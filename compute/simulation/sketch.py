@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import Floats, Ints
-from compute.simulation.vector.bits import I64, U64, to_bits
-from compute.simulation.vector.rows import inlined, kernel
+from compute.vector.bits import I64, U64, to_bits
+from compute.vector.rows import inlined, kernel
 
 _BITS = 7
 _PER_DOUBLING = 1 << _BITS

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from compute.arrays import Floats
+from compute.simulation.holding import Totals
 from compute.simulation.moments import Moments
-from compute.simulation.position import Totals
 from compute.simulation.sketch import Sketch
 
 

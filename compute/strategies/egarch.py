@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from compute.arrays import Floats
+from compute.time import VarianceTime
 
 WEEKS_PER_YEAR = 52
 MIN_WEEKS = 104
@@ -48,8 +49,8 @@ class Egarch:
         return np.exp(level + self.beta ** np.arange(weeks) * (math.log(self.next_variance) - level))
 
 
-def weeks_in(maturity: float) -> int:
-    return max(1, round(maturity * WEEKS_PER_YEAR))
+def weeks_in(life: VarianceTime) -> int:
+    return max(1, round(life.years * WEEKS_PER_YEAR))
 
 
 def fit_egarch(log_returns: Floats) -> Egarch:

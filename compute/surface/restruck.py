@@ -19,6 +19,18 @@ class Restruck(Surface):
     by_spot: Surface
     curve: Curve
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "clock", self.by_spot.clock)
+
+    @property
+    def in_variance_time(self) -> Surface:
+        """The forward grows evenly from each close to the next, or a weekend's carry would swamp its variance."""
+        if self.by_spot.in_variance_time is self.by_spot:
+            return self
+        closes, years = self.clock.calendar_years[2::2], self.clock.variance_years[2::2]
+        carries = np.log(self.curve.growth(closes)) / years
+        return Restruck(self.by_spot.in_variance_time, Curve(years, carries, carries))
+
     @property
     def expiries(self) -> Floats:
         return self.by_spot.expiries

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -118,16 +119,19 @@ def _run_spec(
     from pipeline.store.store import Store
 
     spec = jobs.Spec(kind, document, str(path))
+    store = Store.at(settings.store)
+    if dry_run:
+        from pipeline.surfaces.refresh import without_writing
+
+        found = without_writing(store, settings, partial(spec.plan, settings=settings))
+        answer(
+            common, [Block(notes=[found.describe()])], scenarios=found.scenarios, estimate=found.describe()
+        )
+        return
     plan = None
-    try:
-        plan = spec.plan(Store.at(settings.store), settings)
-    except OutOfDateError:  # the job calibrates those days, and then plans
-        if dry_run:
-            raise
-    if plan and dry_run:
-        answer(common, [Block(notes=[plan.describe()])], scenarios=plan.scenarios, estimate=plan.describe())
-    else:
-        _execute(common, kind, settings, partial(jobs.run_spec, spec=spec, plan=plan))
+    with suppress(OutOfDateError):  # the job calibrates those days, and then plans
+        plan = spec.plan(store, settings)
+    _execute(common, kind, settings, partial(jobs.run_spec, spec=spec, plan=plan))
 
 
 def _execute(common: Common, name: str, settings: "Settings", job: "Job", **extras: Any) -> None:

@@ -12,8 +12,7 @@ from pipeline.store.manifest import Kind, UnderlyingOutcome
 from pipeline.store.store import Store
 from pipeline.studies import command_named
 from pipeline.studies.study import FromSpec, SpecPlan
-from pipeline.surfaces.calibrate import calibrate
-from pipeline.surfaces.smiles import read_smiles
+from pipeline.surfaces.refresh import refresh, when_current
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,9 @@ def run_spec(session: Session, spec: Spec, plan: SpecPlan | None = None) -> Fini
 
 
 def _plan_on_current_surfaces(session: Session, spec: Spec) -> SpecPlan:
-    while True:
-        try:
-            return spec.plan(session.store, session.settings)
-        except OutOfDateError as error:
-            name = error.underlying
+    def mend(stale: OutOfDateError) -> None:
         with session.writer() as context:
             session.fanout.check_store(context.store)
-            session.stage(f"calibrate {name}", calibrate, context, name)
-            session.stage(f"smiles {name}", read_smiles, context, name)
+            session.stage(f"calibrate {stale.underlying}", refresh, context, stale)
+
+    return when_current(lambda: spec.plan(session.store, session.settings), mend)

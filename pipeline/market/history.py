@@ -162,7 +162,7 @@ class MarketHistory:
                 self._stale[table] = outdated(self._store.history.stamps(table, self.name), wanted)
             if days := [day for day in self._stale[table] if day in span]:
                 raise OutOfDateError(
-                    f"{len(days):,} days of {self.name} are not calibrated to their present inputs and settings, "
+                    f"{self.name} is not calibrated to its present inputs and settings on {len(days):,} of its days, "
                     f"the first on {days[0]}. Run `skewline run` first.",
                     self.name,
                     span.start,

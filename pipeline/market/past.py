@@ -82,8 +82,9 @@ class PriceRecord:
             on_dates(self._sessions, dates(index), floats(index, name))
             for name in ("open", "close", "high", "low")
         )
-        self._spots = on_dates(self._sessions, fitted, floats(calibrations, "spot"))
-        self._spots[np.isin(self._sessions, np.array(list(implausible), "datetime64[D]"))] = np.nan
+        self._seen = on_dates(self._sessions, fitted, floats(calibrations, "spot"))
+        doubted = np.isin(self._sessions, np.array(list(implausible), "datetime64[D]"))
+        self._spots = np.where(doubted, np.nan, self._seen)
         self.close_splits = find_splits(
             self._sessions, self._closes, log_ranges(highs, lows), as_traded=False
         )
@@ -102,9 +103,9 @@ class PriceRecord:
     def as_of(self, instant: dt.datetime) -> Past:
         date = instant.date()
         count, closed = self.session(date) + 1, instant >= self._market.instant(date)
-        closes = self._closes[:count].copy()
-        if not closed:
-            closes[-1] = np.nan
+        closes, spots = self._closes[:count].copy(), self._spots[:count].copy()
+        if not closed:  # nor could its close have cast doubt on the day's spot yet
+            closes[-1], spots[-1] = np.nan, self._seen[count - 1]
         next_week = self._sessions[count].item().isocalendar()[:2] != date.isocalendar()[:2]
 
         def moves(tenor: str) -> DailyMoves:
@@ -112,4 +113,4 @@ class PriceRecord:
             return every[: np.searchsorted(every.date, np.datetime64(date), side="right")]
 
         splits = self.close_splits.up_to(date), self.spot_splits.up_to(date)
-        return Past(self._sessions[:count], closes, self._spots[:count], *splits, closed and next_week, moves)
+        return Past(self._sessions[:count], closes, spots, *splits, closed and next_week, moves)

@@ -107,6 +107,15 @@ class Snapshot:
         return sorted(each for each in self._series if each > self.instant)
 
     def listed(self, settlement: dt.datetime) -> ListedOptions:
+        if settlement not in self._listed:
+            self._listed[settlement] = self._list(settlement)
+        return self._listed[settlement]
+
+    @cached_property
+    def _listed(self) -> dict[dt.datetime, ListedOptions]:
+        return {}
+
+    def _list(self, settlement: dt.datetime) -> ListedOptions:
         if self.chain is None or settlement not in self._series:
             return ListedOptions(np.empty(0), {})
         rows = self.chain.take(np.concatenate(self._series[settlement]))

@@ -15,6 +15,9 @@ class Simulation(Section):
         ("local_vol", "skew_dynamics", "bootstrap"),
         description="Worlds to simulate; the last two need 63 daily moves of history. An empty list simulates nothing",
     )
+    scaled_bootstrap: bool = Field(
+        True, description="Scale the days that `bootstrap` replays to the day's vol"
+    )
     start: dt.date | None = Field(None, description="First day to simulate; by default, only the last")
     end: dt.date | None = Field(
         None, description="Last day to simulate; by default the latest calibrated day"

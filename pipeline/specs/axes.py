@@ -49,3 +49,12 @@ def _at(table: Mapping[str, Any], point: Mapping[str, Any], prefix: str = "") ->
         else point.get(prefix + key, value)
         for key, value in table.items()
     }
+
+
+def dotted_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each key of a spec as `section.key`, with its value."""
+    for key, value in table.items():
+        if isinstance(value, dict) and not prefix:
+            yield from dotted_keys(value, f"{key}.")
+        else:
+            yield prefix + key, value

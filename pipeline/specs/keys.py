@@ -2,18 +2,21 @@
 
 import dataclasses
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
+from pipeline.errors import InputError
 from pipeline.settings.section import Section
 
 Built = TypeVar("Built")
 
 _REQUIRED: Any = dataclasses.MISSING
+# The keys that decide which of a section's others are used.
+_CHOICES = {"world": ("world.model",), "position": ("position.structure",), "sizing": ("sizing.rule",)}
 
 
 class Refusal(ValueError):
-    """A scenario cannot be simulated. The message names the key; the caller adds the file."""
+    """A scenario or a trade cannot be set up. The message names the key; the caller adds the file."""
 
 
 class Keys:
@@ -74,3 +77,25 @@ class Keys:
 
 class Unavailable(ValueError):
     """What a supply raises. The message completes a sentence that starts with whatever asked for it."""
+
+
+def refuse_idle_keys(names: Iterable[str], used: Sequence[Mapping[str, Any]], source: str) -> None:
+    """A key may serve some scenarios of a grid and not others. One that serves none is a mistake.
+
+    `names` are as `section.key`, and `used` has each scenario's columns.
+    """
+    for name in names:
+        if "." in name and not any(name.replace(".", "_") in columns for columns in used):
+            choices = _CHOICES.get(
+                name.partition(".")[0], ("position.structure", "hedge.rule", "hedge.trigger")
+            )
+            chosen = ", ".join(
+                f"{choice} = {' or '.join(values)}"
+                for choice in choices
+                if (
+                    values := sorted({columns.get(choice.replace(".", "_")) or "" for columns in used} - {""})
+                )
+            )
+            raise InputError(
+                f"{source}: `{name}` has no effect with {chosen}. Remove it, or change that choice."
+            )

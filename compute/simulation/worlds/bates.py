@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from compute.arrays import Floats
-from compute.simulation.clock import Date
+from compute.hedging.timeline import Date
 from compute.simulation.paths import EVENT_STREAM, JUMP_STREAM, Paths
-from compute.simulation.vector.rows import kernel
 from compute.simulation.worlds.heston import Heston
+from compute.vector.rows import kernel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +23,12 @@ class Bates(Heston):
         uniforms = paths.draws.uniforms(date.index, EVENT_STREAM)
         normals = paths.draws.normals(date.index, JUMP_STREAM)
         _jump(
-            paths.log_spot, uniforms, normals, self.jump_intensity * date.step, self.jump_mean, self.jump_std
+            paths.log_spot,
+            uniforms,
+            normals,
+            self.jump_intensity * date.step.years,
+            self.jump_mean,
+            self.jump_std,
         )
 
 

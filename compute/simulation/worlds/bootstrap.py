@@ -1,5 +1,6 @@
 """History replayed in a random order: circular blocks of observed (return, change in ATM vol) pairs."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,24 +8,30 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.breakeven.moves import DailyMoves
-from compute.simulation.clock import Clock, Date
+from compute.hedging.timeline import Date, Timeline
 from compute.simulation.paths import EVENT_STREAM, Paths, World
-from compute.simulation.vector.bits import U64
-from compute.simulation.vector.rows import kernel
-from compute.time import DAY
+from compute.time import DAY, CalendarTime
+from compute.vector.bits import U64
+from compute.vector.elementary import log
+from compute.vector.hints import promise_no_overlap
+from compute.vector.rows import kernel
+
+# A drawn day that a very high vol would scale to a total loss leaves this much.
+_LEAST_GROWTH = 0.01
 
 
 @dataclass(frozen=True)
 class Bootstrap(World):
-    """One step is one trading day.
+    """One step is one average trading day, stretched to the variance time that the step really has.
 
-    Returns keep their size but lose their mean, which a sample cannot tell. The ATM vol starts at `vol` and
-    changes by the same ratio as it did on the day drawn, so it stays positive.
+    Returns lose their mean, which a sample cannot tell. They keep their size or, if `scaled`, their size against
+    the ATM vol. That starts at `vol` and changes by the same ratio as it did on the day drawn, so it stays positive.
     """
 
     vol: float
     moves: DailyMoves
     block_days: int = 5
+    scaled: bool = False
 
     moves_atm_vol = True
 
@@ -34,14 +41,20 @@ class Bootstrap(World):
     def advance(self, paths: Paths, date: Date) -> None:
         block, day = divmod(date.index, self.block_days)
         starts = paths.draws.uniforms(block, EVENT_STREAM)
-        _step(paths.log_spot, paths.state, starts, day, *self._days, date.excess_drift)
+        stretch = math.sqrt(date.step.years / DAY)
+        size = (0.0, stretch) if self.scaled else (paths.timeline.as_implied(stretch), 0.0)
+        paths.floored += _step(
+            paths.log_spot, paths.state, starts, day, *self._days, *size, date.excess_drift
+        )
 
-    def path_steps(self, maturity: float, hedge_steps: int) -> int:
-        return max(1, round(maturity / DAY))
+    def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
+        return maturity.average_trading_days
 
-    def check(self, clock: Clock) -> None:
-        if clock.steps != (days := self.path_steps(clock.maturity, 1)):
-            raise ValueError(f"it takes one step a trading day, which is {days} steps and not {clock.steps}")
+    def check(self, timeline: Timeline) -> None:
+        if timeline.steps != (days := self.path_steps(timeline.maturity, 1)):
+            raise ValueError(
+                f"it takes one step a trading day, which is {days} steps and not {timeline.steps}"
+            )
         if self.block_days > len(self.moves):
             raise ValueError(
                 f"a block of {self.block_days} days is longer than the history of {len(self.moves)}"
@@ -49,8 +62,12 @@ class Bootstrap(World):
 
     @cached_property
     def _days(self) -> tuple[Floats, Floats]:
-        growth = 1 + self.moves.spot_return
-        return np.log(growth / growth.mean()), self.moves.next_atm_vol / self.moves.atm_vol
+        moves = self.moves
+        if self.scaled:
+            shocks = moves.spot_return / moves.atm_vol - np.mean(moves.spot_return / moves.atm_vol)
+        else:
+            shocks = (1 + moves.spot_return) / np.mean(1 + moves.spot_return) - 1
+        return shocks, moves.next_atm_vol / moves.atm_vol
 
 
 @kernel
@@ -59,13 +76,20 @@ def _step(
     vol: Floats,
     starts: Floats,
     day: int,
-    log_returns: Floats,
+    shocks: Floats,
     vol_ratios: Floats,
+    size: float,
+    size_per_vol: float,
     drift: float,
-) -> None:
-    days = len(log_returns)
+) -> int:
+    """Returns how many returns were held to the limit."""
+    promise_no_overlap()
+    days, limited = len(shocks), 0
     for path in range(len(log_spot)):
         drawn = int(starts[path] * days) + day
         drawn = U64(drawn - days if drawn >= days else drawn)
-        log_spot[path] += drift + log_returns[drawn]
+        growth = 1 + (size + size_per_vol * vol[path]) * shocks[drawn]
+        limited += growth < _LEAST_GROWTH
+        log_spot[path] += drift + log(_LEAST_GROWTH if growth < _LEAST_GROWTH else growth)
         vol[path] *= vol_ratios[drawn]
+    return limited

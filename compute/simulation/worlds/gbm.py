@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from compute.arrays import Floats
-from compute.simulation.clock import Date
+from compute.hedging.timeline import Date
 from compute.simulation.paths import SPOT_STREAM, Paths, World
-from compute.simulation.vector.rows import kernel
+from compute.vector.rows import kernel
 
 # A switch this close to a date, in years, is at that date: schedules are typed with a few digits.
 _SAME_TIME = 1e-6
@@ -29,15 +29,15 @@ class Gbm(World):
         """There is no state to set."""
 
     def advance(self, paths: Paths, date: Date) -> None:
-        variance, level = self.vol**2 * date.step, self.vol
+        variance, level = self.vol**2 * date.step.years, self.vol
         for switch in self.schedule:
-            overlap = min(max(date.time + date.step - switch.start, 0.0), date.step)
+            overlap = min(max(date.time.years + date.step.years - switch.start, 0.0), date.step.years)
             variance += (switch.vol**2 - level**2) * overlap
             level = switch.vol
         lognormal_step(paths, date, variance)
 
     def current_vol(self, paths: Paths, date: Date) -> Floats:
-        begun = [switch.vol for switch in self.schedule if switch.start <= date.time + _SAME_TIME]
+        begun = [switch.vol for switch in self.schedule if switch.start <= date.time.years + _SAME_TIME]
         paths.state.fill(begun[-1] if begun else self.vol)
         return paths.state
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.arrays import Floats, Ints
-from compute.simulation.clock import Date
-from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World, at_least
-from compute.simulation.vector.elementary import log, normal_cdf
-from compute.simulation.vector.hints import interleave_loops_above
-from compute.simulation.vector.rows import inlined, kernel
+from compute.hedging.timeline import Date, at_least
+from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World
 from compute.simulation.worlds.gbm import lognormal_step
+from compute.time import CalendarTime
+from compute.vector.elementary import log, normal_cdf
+from compute.vector.hints import interleave_loops_above
+from compute.vector.rows import inlined, kernel
 
 _LEAST_STEPS, _LEAST_STEPS_A_YEAR = 16, 64
 # The scheme divides by the vol of vol. Below this the variance follows its mean.
@@ -52,7 +53,7 @@ class Heston(World):
         if self.vol_of_vol < _NO_VOL_OF_VOL:
             self._follow_the_mean(paths, date)
             return
-        scheme = _scheme(self.kappa, self.theta, self.vol_of_vol, self.rho, date.step)
+        scheme = _scheme(self.kappa, self.theta, self.vol_of_vol, self.rho, round(date.step.years, 15))
         normals = paths.draws.normals(date.index, SPOT_STREAM), paths.draws.normals(date.index, VOL_STREAM)
         # A vector loop pays for both sides of a branch, so the few paths near zero get a loop of their own.
         (near_zero,) = (paths.state < scheme.critical).nonzero()
@@ -63,13 +64,15 @@ class Heston(World):
     def current_vol(self, paths: Paths, date: Date) -> Floats:
         return np.sqrt(paths.state)
 
-    def path_steps(self, maturity: float, hedge_steps: int) -> int:
-        return at_least(max(_LEAST_STEPS, _LEAST_STEPS_A_YEAR * maturity), hedge_steps)
+    def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
+        return at_least(max(_LEAST_STEPS, _LEAST_STEPS_A_YEAR * maturity.years), hedge_steps)
 
     def _follow_the_mean(self, paths: Paths, date: Date) -> None:
         excess = paths.state[0] - self.theta
-        lognormal_step(paths, date, self.theta * date.step + excess * _memory(self.kappa, date.step))
-        paths.state.fill(self.theta + excess * math.exp(-self.kappa * date.step))
+        lognormal_step(
+            paths, date, self.theta * date.step.years + excess * _memory(self.kappa, date.step.years)
+        )
+        paths.state.fill(self.theta + excess * math.exp(-self.kappa * date.step.years))
 
 
 def _memory(kappa: float, dt: float) -> float:

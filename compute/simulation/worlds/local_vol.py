@@ -2,18 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from compute.arrays import Floats
-from compute.simulation.clock import Date
-from compute.simulation.paths import SPOT_STREAM, Paths, World, at_least
-from compute.simulation.vector.hints import promise_no_overlap
-from compute.simulation.vector.lookup import interpolate, look_up
-from compute.simulation.vector.rows import kernel
-from compute.surface.local_vol import LocalVolGrid, local_vol_grid
+from compute.hedging.timeline import Date, at_least, local_variances
+from compute.simulation.paths import SPOT_STREAM, Paths, World
 from compute.surface.surface import Surface
+from compute.time import CalendarTime
+from compute.vector.hints import promise_no_overlap
+from compute.vector.lookup import interpolate, look_up
+from compute.vector.rows import kernel
 
 # An Euler step misses the skew that builds up within it, so the smile's error falls as one over the steps.
 _LEAST_STEPS, _ENOUGH_STEPS, _STEPS_A_YEAR = 252, 1008, 4032
@@ -29,25 +28,19 @@ class LocalVol(World):
     def advance(self, paths: Paths, date: Date) -> None:
         normals = paths.draws.normals(date.index, SPOT_STREAM)
         paths.floored += _step(
-            paths.log_spot, normals, *self._slice(paths, date), date.step, date.excess_drift
+            paths.log_spot, normals, *self._slice(paths, date), date.step.years, date.excess_drift
         )
 
     def current_vol(self, paths: Paths, date: Date) -> Floats:
         look_up(paths.state, paths.log_spot, *self._slice(paths, date))
         return np.sqrt(paths.state, out=paths.state)
 
-    def path_steps(self, maturity: float, hedge_steps: int) -> int:
-        return at_least(min(max(_STEPS_A_YEAR * maturity, _LEAST_STEPS), _ENOUGH_STEPS), hedge_steps)
+    def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
+        return at_least(min(max(_STEPS_A_YEAR * maturity.years, _LEAST_STEPS), _ENOUGH_STEPS), hedge_steps)
 
     def _slice(self, paths: Paths, date: Date) -> tuple[Floats, float, float]:
-        grid = even_grid(self.surface, paths.clock.maturity, paths.clock.steps)
+        grid = local_variances(self.surface, paths.timeline)
         return grid.variance[date.index], grid.low[date.index], grid.spacing[date.index]
-
-
-@lru_cache(maxsize=4)
-def even_grid(surface: Surface, maturity: float, steps: int) -> LocalVolGrid:
-    """The grid for equal steps, built once for all the blocks of paths that a process runs."""
-    return local_vol_grid(surface, np.linspace(0.0, maturity, steps + 1))
 
 
 @kernel

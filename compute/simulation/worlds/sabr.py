@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 
 from compute.arrays import Floats
-from compute.simulation.clock import Date
-from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World, at_least
-from compute.simulation.vector.elementary import exp
-from compute.simulation.vector.hints import interleave_loops_above
-from compute.simulation.vector.rows import kernel
+from compute.hedging.timeline import Date, at_least
+from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World
+from compute.time import CalendarTime
+from compute.vector.elementary import exp
+from compute.vector.hints import interleave_loops_above
+from compute.vector.rows import kernel
 
 # The vol's step is exact. The spot's holds the vol still, and so misses one part in this many of the skew.
 _LEAST_STEPS = 252
@@ -27,9 +28,17 @@ class Sabr(World):
 
     def advance(self, paths: Paths, date: Date) -> None:
         normals = paths.draws.normals(date.index, SPOT_STREAM), paths.draws.normals(date.index, VOL_STREAM)
-        _step(paths.log_spot, paths.state, *normals, self.vol_of_vol, self.rho, date.step, date.excess_drift)
+        _step(
+            paths.log_spot,
+            paths.state,
+            *normals,
+            self.vol_of_vol,
+            self.rho,
+            date.step.years,
+            date.excess_drift,
+        )
 
-    def path_steps(self, maturity: float, hedge_steps: int) -> int:
+    def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
         return at_least(_LEAST_STEPS, hedge_steps)
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from compute.arrays import Floats
 from compute.breakeven.smile import VOL_FLOOR
-from compute.simulation.clock import Date
-from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World, at_least
-from compute.simulation.vector.elementary import exp
-from compute.simulation.vector.rows import kernel
-from compute.time import DAY
+from compute.hedging.timeline import Date, at_least
+from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World
+from compute.time import DAY, CalendarTime
+from compute.vector.elementary import exp
+from compute.vector.rows import kernel
 
 # The vol has no pull towards a mean, and over years the convexity term would carry a few paths to infinity.
 _VOL_CEILING = 5.0
@@ -37,11 +37,17 @@ class SkewDynamics(World):
 
     def advance(self, paths: Paths, date: Date) -> None:
         normals = paths.draws.normals(date.index, SPOT_STREAM), paths.draws.normals(date.index, VOL_STREAM)
-        response = self.beta * self.skew, self.alpha * self.convexity, self.noise * math.sqrt(date.step / DAY)
-        paths.floored += _step(paths.log_spot, paths.state, *normals, *response, date.step, date.excess_drift)
+        response = (
+            self.beta * self.skew,
+            self.alpha * self.convexity,
+            self.noise * math.sqrt(date.step.years / DAY),
+        )
+        paths.floored += _step(
+            paths.log_spot, paths.state, *normals, *response, date.step.years, date.excess_drift
+        )
 
-    def path_steps(self, maturity: float, hedge_steps: int) -> int:
-        return at_least(maturity / DAY, hedge_steps)
+    def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
+        return at_least(maturity.years / DAY, hedge_steps)
 
 
 @kernel

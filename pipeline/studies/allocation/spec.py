@@ -10,9 +10,11 @@ from pipeline.errors import InputError
 from pipeline.settings.documents import validate
 from pipeline.settings.section import Section
 from pipeline.specs.axes import expand_axes
+from pipeline.specs.fields import Count, Rate
+from pipeline.specs.hedge import HedgeSpec
 from pipeline.specs.keys import Refusal
 from pipeline.studies.simulation.build import Scenario, ScenarioBuilder
-from pipeline.studies.simulation.spec import WHOLE_LISTS, Count, HedgeSpec, Rate, ScenarioSpec
+from pipeline.studies.simulation.spec import WHOLE_LISTS, ScenarioSpec
 
 MAX_MARKETS = 20
 MAX_MODELS = 256  # of one market

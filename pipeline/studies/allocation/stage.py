@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from compute.arrays import Floats
-from compute.simulation.engine import Simulation
 from compute.simulation.moments import Moments
 from compute.strategies.allocation import (
     ModelSet,
@@ -57,11 +56,10 @@ class AllocationPlan:
         """Every model gets the same random numbers, so that noise does not decide which is the worst."""
         jobs = []
         for model in self.models:
-            setting, positions = (
-                model.instruments[0].setting,
-                tuple(each.position for each in model.instruments),
+            held = [each.held for each in model.instruments]
+            simulation = model.instruments[0].setting.simulation(
+                held, self.paths, self.seed, distributions=False
             )
-            simulation = Simulation(setting.clock, setting.world, positions, self.paths, self.seed, False)
             jobs.append(
                 Job(simulation, tuple(f"{name} of {model.market} ({model.world})" for name in INSTRUMENTS))
             )

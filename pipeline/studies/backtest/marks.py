@@ -1,126 +1,149 @@
-"""What a contract was worth on each day of its life, and how that life ended."""
+"""What each leg of a contract was worth on the days of its life."""
 
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from compute.arrays import Flags, Floats
+from compute.instruments.option import Option
+from compute.instruments.swaps import Swap
+from compute.pricing import black
 from compute.pricing.implied import implied_vol
-from compute.strategies.deltas import Options
-from pipeline.conventions.markets import Market
-from pipeline.studies.backtest.contracts import Contract
-from pipeline.studies.backtest.market_days import Listing, MarketDay, close_of
-from pipeline.studies.backtest.past import Past
+from compute.surface.market import MarketSurface
+from pipeline.market.snapshot import Snapshot
 
 # The smile's slope is a central difference over this many at-the-money standard deviations each way.
 _SLOPE_STEP = 0.25
 # A mid further from the surface than this share of the at-the-money price is a bad print, and no mark.
 _DOUBTFUL = 0.25
-# Index prices this far from the options' spot, in logs, were adjusted for a split and cannot settle a strike.
-_OTHER_SCALE = 0.2
+_STRADDLE_VEGA = math.sqrt(2 / math.pi)  # per unit of spot and of the root of maturity
 
 
 @dataclass(frozen=True)
-class Marks:
-    """Arrays have a row for each day before settlement, and a column for each leg or one for all."""
+class LegMarks:
+    """Of one unit, by day; or, `stacked`, by day and leg. NaN is a figure that the leg does not have."""
 
-    dates: list[dt.date]
-    options: Options
-    spot: Floats
-    prices: Floats
-    sources: NDArray[np.str_]
-    half_spreads: Floats  # NaN where there is no quote
+    price: Floats
+    source: NDArray[np.object_]
+    delta: Floats  # in shares at the implied vol; for a swap, the legs' of a straddle with its vega
+    vega: Floats
+    vol: Floats
+    slope: Floats  # of the vol in log strike, at the leg's strike
+    atm_vol: Floats
+    atm_skew: Floats
+    forward: Floats
+    discount: Floats
+    half_spread: Floats
     doubted: Flags  # there is a quote, but too far from the surface to be believed
-    vols: Floats
-    borrowed_vols: Flags  # the quote implies no vol, so that of the surface is in `vols`
-    slopes: Floats  # of the vol in log strike, at the leg's strike
-    atm_skews: Floats
+    borrowed: Flags  # the quote implies no vol, so that of the surface is in `vol`
 
-    @property
-    def entry_maturity(self) -> float:
-        return float(np.ravel(self.options.maturity)[0])
+    @classmethod
+    def priced(cls, price: Floats, source: str | NDArray, **known: Floats | Flags | float) -> "LegMarks":
+        figures = dict.fromkeys((field.name for field in fields(cls)), np.nan) | {"delta": 0.0, "vega": 0.0}
+        given: dict[str, Any] = figures | {
+            "price": price,
+            "source": np.array(source, object),
+            "doubted": False,
+            "borrowed": False,
+        }
+        return cls(**{name: np.broadcast_to(value, price.shape) for name, value in (given | known).items()})
+
+    @classmethod
+    def stacked(cls, legs: Sequence["LegMarks"]) -> "LegMarks":
+        return cls(*(np.column_stack([getattr(leg, field.name) for leg in legs]) for field in fields(cls)))
+
+    def then(self, later: "LegMarks") -> "LegMarks":
+        return LegMarks(
+            *(np.append(getattr(self, each.name), getattr(later, each.name)) for each in fields(self))
+        )
 
 
 @dataclass(frozen=True)
-class Settlement:
-    """`price` is NaN, and `source` None, where the store cannot say what the options settled at."""
+class MarkedDay:
+    """A day, and its surface on the contract's curves."""
 
-    price: float
-    source: str | None
-    note: str = ""
+    snapshot: Snapshot
+    market: MarketSurface
 
 
-def mark(contract: Contract, days: Sequence[MarketDay]) -> Marks:
+def mark_option(option: Option, settlement: dt.datetime, days: Sequence[MarkedDay]) -> LegMarks:
     """The mid of a two-sided quote where there is one, else Black's price at the surface's vol."""
-    days = [day for day in days if day.date < contract.settlement.date()]
-    spot, forward, discount, maturity = np.array(
-        [
-            (
-                day.surface.spot,
-                contract.forward(day),
-                contract.discount(day),
-                day.years_to(contract.settlement),
-            )
-            for day in days
-        ]
-    ).T[:, :, None]
-    options = Options(spot, forward, discount, maturity, contract.strikes, contract.signs)
-    surface_vols, slopes, covered = np.stack([_read_surface(contract, day) for day in days], axis=1)
-    mids, half_spreads = np.stack([_read_quotes(contract, day) for day in days], axis=1)
+    read = np.array([_read_day(day, settlement, option.strike) for day in days])
+    spot, years, forward, discount, surface_vol, slope, covered, atm_vol, atm_skew = read.T
+    mid, half_spread = np.array([_read_quote(day.snapshot, settlement, option) for day in days]).T
 
-    surface_prices = options.price(surface_vols[:, :-1])
-    at_the_money = replace(options, strike=forward).price(surface_vols[:, -1:])
-    doubted = np.abs(mids - surface_prices) > _DOUBTFUL * at_the_money
-    quoted = np.isfinite(mids) & ~doubted
-    mids = np.where(quoted, mids, np.nan)
-    quoted_vols = implied_vol(mids / discount, forward, contract.strikes, maturity, contract.signs).vol
-    return Marks(
-        dates=[day.date for day in days],
-        options=options,
-        spot=spot[:, 0],
-        prices=np.where(quoted, mids, surface_prices),
-        sources=np.where(quoted, "quote", np.where(covered[:, :-1], "surface", "extrapolated")),
-        half_spreads=np.where(quoted, half_spreads, np.nan),
+    surface_price = discount * black.price(forward, option.strike, years, surface_vol, option.sign)
+    doubted = np.abs(mid - surface_price) > _DOUBTFUL * discount * black.price(
+        forward, forward, years, atm_vol, 1.0
+    )
+    quoted = np.isfinite(mid) & ~doubted
+    quoted_vol = implied_vol(
+        np.where(quoted, mid, np.nan) / discount, forward, option.strike, years, option.sign
+    ).vol
+    vol = np.where(np.isfinite(quoted_vol), quoted_vol, surface_vol)
+    return LegMarks.priced(
+        np.where(quoted, mid, surface_price),
+        np.where(quoted, "quote", np.where(covered, "surface", "extrapolated")),
+        delta=discount * forward / spot * black.delta(forward, option.strike, years, vol, option.sign),
+        vega=discount * black.vega(forward, option.strike, years, vol),
+        vol=vol,
+        slope=slope,
+        atm_vol=atm_vol,
+        atm_skew=atm_skew,
+        forward=forward,
+        discount=discount,
+        half_spread=np.where(quoted, half_spread, np.nan),
         doubted=doubted,
-        vols=np.where(np.isfinite(quoted_vols), quoted_vols, surface_vols[:, :-1]),
-        borrowed_vols=quoted & np.isnan(quoted_vols),
-        slopes=slopes[:, :-1],
-        atm_skews=slopes[:, -1:],
+        borrowed=quoted & np.isnan(quoted_vol),
     )
 
 
-def settle(contract: Contract, days: Sequence[MarketDay], market: Market, past: Past) -> Settlement:
-    instant, date = contract.settlement, contract.settlement.date()
-    close, opening = past.close(date), past.open(date)
-    if any(abs(math.log(past.close(day.date) / day.surface.spot)) > _OTHER_SCALE for day in days):
-        close = opening = math.nan
-    if instant >= close_of(market, date):
-        if math.isfinite(close):
-            return Settlement(close, "close")
-        for day in days:
-            if day.date == date:
-                early = "Settled on an intraday spot, for want of the index's close."
-                return Settlement(day.surface.spot, "snapshot", early if day.snapshot < instant else "")
-    elif instant.time() <= market.opens_at() and math.isfinite(opening):
-        return Settlement(opening, "open", "The index's open stands in for the settlement quotation.")
-    return Settlement(math.nan, None, "Closed at its last mark: the store has no settlement price.")
+def mark_swap(swap: Swap, settlement: dt.datetime, days: Sequence[MarkedDay]) -> LegMarks:
+    """Its payoff if the rest of its life realises the strike of a new swap. That ignores a cap's time value."""
+    read = np.array([_read_day(day, settlement, day.market.spot) for day in days])
+    spot, years, forward, discount, _, _, covered, atm_vol, _ = read.T
+    vol = np.array([swap.market_vol(day.market.surface, day.snapshot.time_to(settlement)) for day in days])
+    return LegMarks.priced(
+        discount * swap.payoff(accrued(swap, spot) + vol**2 * years),
+        np.where(covered, "surface", "extrapolated"),
+        delta=1 / (_STRADDLE_VEGA * spot * np.sqrt(years)),
+        vega=discount * years / swap.maturity.years,
+        vol=vol,
+        atm_vol=atm_vol,
+        forward=forward,
+        discount=discount,
+    )
 
 
-def _read_surface(contract: Contract, day: MarketDay) -> Floats:
-    """Rows of vol, slope and coverage, with a column for each strike and a last one for the forward."""
-    surface, maturity = day.surface, day.years_to(contract.settlement)
-    strikes = np.append(contract.strikes, surface.forward(maturity))
-    step = _SLOPE_STEP * surface.surface.deviation(maturity)
-    below, vols, above = surface.implied_vol(strikes * np.exp([[-step], [0.0], [step]]), maturity)
-    return np.array([vols, (above - below) / (2 * step), surface.covers(strikes, maturity)])
+def accrued(swap: Swap, fixings: Floats) -> Floats:
+    """The total variance up to each fixing."""
+    return np.append(0.0, swap.accrual(np.log(fixings[:-1]), np.log(fixings[1:])).cumsum())
 
 
-def _read_quotes(contract: Contract, day: MarketDay) -> Floats:
-    """Rows of mid and half spread, with NaN for a leg that is not quoted."""
-    listing = day.listings.get(contract.settlement, Listing())
-    quotes = map(listing.quotes.get, zip(contract.strikes.tolist(), contract.rights, strict=True))
-    return np.array([(quote.mid, quote.half_spread) if quote else (np.nan, np.nan) for quote in quotes]).T
+def _read_day(day: MarkedDay, settlement: dt.datetime, strike: float) -> list[float]:
+    market, years = day.market, day.snapshot.time_to(settlement).years
+    forward, step = float(market.forward(years)), _SLOPE_STEP * market.surface.deviation(years)
+    x = math.log(strike / forward)
+    around = np.add.outer([x, 0.0], [-step, 0.0, step])
+    (below, vol, above), (down, atm_vol, up) = market.surface.implied_vol(years, around.ravel()).reshape(2, 3)
+    at_strike = vol, (above - below) / (2 * step), float(market.surface.covers(years, x))
+    return [
+        market.spot,
+        years,
+        forward,
+        float(market.discount(years)),
+        *at_strike,
+        atm_vol,
+        (up - down) / (2 * step),
+    ]
+
+
+def _read_quote(day: Snapshot, settlement: dt.datetime, option: Option) -> tuple[float, float]:
+    quote = day.listed(settlement).quotes.get((option.strike, option.sign))
+    # An American price holds an early-exercise premium that a position held to expiry never collects.
+    return (quote.mid, quote.half_spread) if quote and not quote.american else (math.nan, math.nan)

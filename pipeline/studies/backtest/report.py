@@ -9,12 +9,13 @@ from pipeline.report import grid, words
 from pipeline.report.canvas import NAVY, PALETTE, RED, Canvas
 from pipeline.report.parts import Card, Chart, Listing, Page, Section
 from pipeline.report.sources import Tables, where
+from pipeline.studies.backtest.spec import RULE_ALIASES
 
 _MOST_SCENARIOS, _MOST_TRADES = 30, 24
 _HEDGES = {
     "none": "unhedged",
-    "implied": "hedged at implied vol",
-    "trailing": "hedged at trailing vol",
+    "sticky_strike": "hedged at implied vol",
+    "sample_vol": "hedged at trailing vol",
     "forecast": "hedged at forecast vol",
     "smile": "hedged at the smile delta",
     "min_variance": "hedged at the minimum-variance delta",
@@ -70,7 +71,8 @@ def _strategy(scenario: pd.Series) -> str:
     structure = words.spaced(scenario["position_structure"]) if pd.isna(legs) else f"({legs})"
     rolled = cycle.title().replace("_", "/") if "_" in cycle else cycle
     held = f"{scenario['position_side']} {structure}"
-    return f"{scenario['underlying']}: {held}, rolled {rolled}, {_HEDGES[scenario['hedge_rule']]}"
+    rule = RULE_ALIASES.get(scenario["hedge_rule"], scenario["hedge_rule"])
+    return f"{scenario['underlying']}: {held}, rolled {rolled}, {_HEDGES.get(rule, f'hedged by the {rule} rule')}"
 
 
 def _warnings(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> Iterator[str]:

@@ -1,44 +1,103 @@
-"""A scenario's trades as rows of `trades`, `ledger` and `backtest_stats`."""
+"""Trades as rows of `trades`, `ledger` and `backtest_stats`."""
 
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from compute.strategies.performance import drawdown, performance
-from compute.time import DAY
+from compute.time import DAY, CalendarTime, VarianceTime
+from pipeline.market.past import PriceRecord
+from pipeline.studies.backtest.rolls import Period
 from pipeline.studies.backtest.spec import Backtest
-from pipeline.studies.backtest.tables import BACKTEST_STATS, LEDGER, TRADES
-from pipeline.studies.backtest.trade import Skipped, Trade
+from pipeline.studies.backtest.tables import BACKTEST_STATS, DATA_COUNTS, LEDGER, TRADES
+from pipeline.studies.backtest.trade import RolledTrade, implied_vols
 from pipeline.tables.schema import Results
 
-_COUNTS = (
-    "missing_days",
-    "quoted_marks",
-    "surface_marks",
-    "extrapolated_marks",
-    "doubted_quotes",
-    "fallback_days",
-)
 _TOO_FEW = {
     0: "No trade has finished, so there are no returns.",
     1: "One trade has finished, and a standard deviation needs two.",
 }
+# A mark counts as its weakest leg, whose source comes first here.
+_WEAKEST_FIRST = ("extrapolated", "surface", "quote")
 
 
-def scenario_rows(number: int, scenario: Backtest, periods: Sequence[Trade | Skipped]) -> Results:
-    """`periods` are in date order, and at least one was traded."""
-    key = {"scenario": number, "underlying": scenario.underlying}
-    blank = dict.fromkeys(TRADES.schema.names)
-    records = [
-        blank | key | (_traded(each) if isinstance(each, Trade) else _skipped(each)) for each in periods
-    ]
-    ledger = _ledger(key, [each for each in periods if isinstance(each, Trade)])
-    statistics = {"scenario": number} | scenario.parameters() | _statistics(records, ledger)
+@dataclass(frozen=True)
+class RollRows:
+    """One roll's row of `trades` and, unless it was skipped, its columns of `ledger`, with equity from 1."""
+
+    trade: dict[str, Any]
+    ledger: dict[str, np.ndarray] | None = None
+
+
+def skipped(period: Period, reason: str) -> RollRows:
+    return RollRows({"entry_date": period.due, "expiry": period.expiry, "status": "skipped", "note": reason})
+
+
+def traded(trade: RolledTrade, period: Period, record: PriceRecord) -> RollRows:
+    life, statement, contract, ledger = trade.life, trade.statement, trade.life.contract, _ledger(trade)
+    rows, dates = len(statement.pnl), ledger["date"]
+    marks = Counter(
+        next((each for each in _WEAKEST_FIRST if each in legs), None) for legs in life.marks.source[:rows]
+    )
+    entry, last = record.session(dates[0]), record.session(dates[-1])
+    priced = record.session(dates[-2]) if trade.status == "closed_early" else last
+    variance = np.sum(np.diff(np.log(ledger["spot"])) ** 2)
+    row = {
+        "entry_date": dates[0],
+        "expiry": contract.expiry.date(),
+        "exit_date": None if trade.status == "open" else dates[-1],
+        "status": trade.status,
+        "legs": contract.describe(),
+        "strike": contract.strike,
+        "entry_spot": life.spot[0],
+        "entry_value": ledger["value"][0],
+        "entry_vol": ledger["implied_vol"][0],
+        "forecast_vol": trade.size.forecast_vol,
+        "realised_vol": VarianceTime((priced - entry) * DAY).vol(variance) if priced > entry else math.nan,
+        "realised_vol_act365": CalendarTime(life.elapsed[rows - 1]).vol(variance)
+        if priced > entry
+        else math.nan,
+        "rate": contract.rate,
+        "rate_source": contract.rate_source,
+        "dividend_yield": contract.dividend_yield,
+        "settled_on": life.settled_on if trade.status == "expired" else None,
+        "size": trade.size.units,
+        "capital": trade.capital,
+        "pnl": statement.total,
+        "present_value": statement.present_value,
+        "cost": statement.cost.sum(),
+        "trade_return": None if trade.status == "open" else trade.returns_to_date[-1],
+        "days_late": entry - record.session(period.due),
+        "missing_days": last - entry + 1 - rows,
+        "quoted_marks": marks["quote"],
+        "surface_marks": marks["surface"],
+        "extrapolated_marks": marks["extrapolated"],
+        "doubted_quotes": int(life.marks.doubted[:rows].any(axis=1).sum()),
+        "fallback_days": int(trade.hedging.fell_back.sum()),
+        "unlisted_expiries": int(contract.unlisted),
+        "note": " ".join(trade.notes) or None,
+    }
+    return RollRows(row, ledger)
+
+
+def scenario_rows(number: int, scenario: Backtest, rolls: Sequence[RollRows]) -> Results:
+    """`rolls` are in date order, and at least one was traded."""
+    key = {"scenario": number, "underlying": scenario.spec.underlying}
+    records = [dict.fromkeys(TRADES.schema.names) | key | roll.trade for roll in rolls]
+    parts, equity = [], 1.0
+    for part in filter(None, (roll.ledger for roll in rolls)):
+        parts.append(part | {"equity": equity * part["equity"]})
+        equity = parts[-1]["equity"][-1]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    ledger = LEDGER.build(key | columns | {"drawdown": drawdown(columns["equity"])})
+    statistics = (
+        dict.fromkeys(BACKTEST_STATS.schema.names) | key | scenario.columns | _statistics(records, ledger)
+    )
     return {
         TRADES: TRADES.from_records(records),
         LEDGER: ledger,
@@ -46,76 +105,29 @@ def scenario_rows(number: int, scenario: Backtest, periods: Sequence[Trade | Ski
     }
 
 
-def _skipped(period: Skipped) -> dict[str, Any]:
-    return {"entry_date": period.due, "expiry": period.expiry, "status": "skipped", "note": period.reason}
-
-
-def _traded(trade: Trade) -> dict[str, Any]:
-    book, contract, ledger = trade.book, trade.contract, trade.ledger
-    # A mark counts as its weakest leg, whose source comes first in this order.
-    order = ("extrapolated", "surface", "quote")
-    marks = Counter(next((each for each in order if each in source), None) for source in book.source.tolist())
-    elapsed = (book.session[-1] - book.session[0]) * DAY
-    return {
-        "entry_date": book.date[0],
-        "expiry": contract.settlement.date(),
-        "exit_date": None if trade.status == "open" else book.date[-1],
-        "status": trade.status,
-        "legs": contract.describe(),
-        "strike": contract.strikes[0],
-        "entry_spot": book.spot[0],
-        "entry_value": trade.size.units * book.value[0],
-        "entry_vol": book.implied_vol[0],
-        "forecast_vol": trade.size.forecast_vol,
-        "realised_vol": math.sqrt(np.sum(np.diff(np.log(book.spot)) ** 2) / elapsed) if elapsed else None,
-        "rate": contract.carry.rate,
-        "rate_source": contract.rate_source,
-        "dividend_yield": contract.carry.dividend_yield,
-        "settled_on": trade.settled_on,
-        "size": trade.size.units,
-        "capital": trade.capital,
-        "pnl": ledger.total,
-        "present_value": ledger.present_value,
-        "cost": ledger.cost.sum(),
-        "trade_return": None if trade.status == "open" else trade.returns_to_date[-1],
-        "days_late": trade.days_late,
-        "missing_days": trade.missing_days,
-        "quoted_marks": marks["quote"],
-        "surface_marks": marks["surface"],
-        "extrapolated_marks": marks["extrapolated"],
-        "doubted_quotes": int(book.doubted.sum()),
-        "fallback_days": int(book.fell_back.sum()),
-        "note": " ".join(trade.notes) or None,
+def _ledger(trade: RolledTrade) -> dict[str, np.ndarray]:
+    life, statement, units = trade.life, trade.statement, trade.size.units
+    columns = {
+        "entry_date": np.full(len(life.dates), life.dates[0]),
+        "date": np.array(life.dates),
+        "spot": life.spot,
+        "value": units * life.marks.price @ life.position.quantities,
+        "mark_source": np.array(
+            ["+".join(sorted(set(legs) - {"spot"})) for legs in life.marks.source], object
+        ),
+        "implied_vol": implied_vols(life),
+        "hedge_vol": trade.hedging.vol,
+        "hedge_units": units * trade.hedging.shares,
+        "hedge_fallback": trade.hedging.fell_back,
+        "option_pnl": statement.option,
+        "hedge_pnl": statement.hedge,
+        "interest": statement.interest,
+        "dividend": statement.dividend,
+        "cost": statement.cost,
+        "pnl": statement.pnl,
+        "equity": 1 + trade.returns_to_date,
     }
-
-
-def _ledger(key: dict[str, Any], trades: Sequence[Trade]) -> pa.Table:
-    parts, equity = [], 1.0
-    for trade in trades:
-        book, ledger, growth = trade.book, trade.ledger, 1 + trade.returns_to_date
-        parts.append(
-            {
-                "entry_date": np.full(len(growth), book.date[0]),
-                "date": book.date,
-                "spot": book.spot,
-                "value": trade.size.units * book.value,
-                "mark_source": book.source,
-                "implied_vol": book.implied_vol,
-                "hedge_vol": book.hedge_vol,
-                "hedge_units": 0.0 - trade.size.units * book.delta,
-                "hedge_fallback": book.fell_back,
-                "option_pnl": ledger.option,
-                "hedge_pnl": ledger.hedge,
-                "interest": ledger.interest,
-                "dividend": ledger.dividend,
-                "cost": ledger.cost,
-                "pnl": ledger.pnl,
-                "equity": equity * growth,
-            }
-        )
-        equity *= growth[-1]
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return LEDGER.build(key | columns | {"drawdown": drawdown(columns["equity"])})
+    return {name: values[: len(statement.pnl)] for name, values in columns.items()}
 
 
 def _statistics(trades: Sequence[dict[str, Any]], ledger: pa.Table) -> dict[str, Any]:
@@ -124,7 +136,7 @@ def _statistics(trades: Sequence[dict[str, Any]], ledger: pa.Table) -> dict[str,
     figures = performance(np.array([trade["trade_return"] for trade in finished]))
     return (
         asdict(figures)
-        | {name: sum(trade[name] or 0 for trade in trades) for name in _COUNTS}
+        | {column.name: sum(trade[column.name] or 0 for trade in trades) for column in DATA_COUNTS}
         | {
             "max_daily_drawdown": ledger["drawdown"].to_numpy().min(),
             "total_pnl": sum(trade["pnl"] for trade in finished) if finished else None,

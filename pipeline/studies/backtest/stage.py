@@ -1,54 +1,53 @@
-"""Stage: options rolled and hedged to expiry over the store's history."""
+"""Stage: positions rolled and hedged over the store's history."""
 
 import datetime as dt
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import pyarrow.compute as pc
 
-from pipeline.conventions.markets import Market, market_for
+from compute.hedging.rules import MinVariance
 from pipeline.errors import InputError
 from pipeline.market import holdings
 from pipeline.market.history import MarketHistory
-from pipeline.market.rates import load_rates
-from pipeline.market.surfaces import load_surfaces
+from pipeline.market.past import PriceRecord
+from pipeline.market.snapshot import Snapshot
 from pipeline.runtime.context import Context
 from pipeline.settings import Settings
+from pipeline.specs.keys import Refusal
+from pipeline.specs.recipe import Recipe
 from pipeline.store.store import Store
-from pipeline.studies.backtest.contracts import Contract, NoTrade, choose_contract
-from pipeline.studies.backtest.market_days import MarketDay, load_days
-from pipeline.studies.backtest.marks import Marks, mark, settle
-from pipeline.studies.backtest.past import Past
+from pipeline.studies.backtest import rows
+from pipeline.studies.backtest.contract import choose_contract
+from pipeline.studies.backtest.estimates import Estimator
+from pipeline.studies.backtest.life import Life, live
 from pipeline.studies.backtest.rolls import MAX_DAYS_LATE, Period, roll_periods
-from pipeline.studies.backtest.rows import scenario_rows
-from pipeline.studies.backtest.spec import Backtest, Financing, Position, read_backtests
-from pipeline.studies.backtest.trade import Skipped, Trade, run_trade
+from pipeline.studies.backtest.spec import Backtest, Financing, read_backtests
+from pipeline.studies.backtest.trade import run_trade
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.schema import Results, merge_results
-from pipeline.tables.surfaces import CALIBRATIONS
 
 _NO_ENTRY = f"No surface on the day of the roll or on the {MAX_DAYS_LATE} trading days after it."
 
 
 @dataclass(frozen=True)
-class Shard:
+class YearOfRolls:
     """A year's periods, for the scenarios that share them. Nothing after `last` is read."""
 
-    market: Market
+    underlying: str
     periods: tuple[Period, ...]
     last: dt.date
-    quoted: dict[dt.date, bool]  # the usable days, and whether each was fitted to a chain
     scenarios: dict[int, Backtest]
 
 
 @dataclass(frozen=True)
-class Plan:
+class BacktestPlan:
     source: str
     backtests: tuple[Backtest, ...]
-    shards: tuple[Shard, ...]
+    shards: tuple[YearOfRolls, ...]
     inputs: dict[str, str]
     seed: None = None
 
@@ -58,7 +57,7 @@ class Plan:
 
     @property
     def underlyings(self) -> tuple[str, ...]:
-        return tuple(sorted({each.underlying for each in self.backtests}))
+        return tuple(sorted({shard.underlying for shard in self.shards}))
 
     def describe(self) -> str:
         trades = sum(len(shard.periods) * len(shard.scenarios) for shard in self.shards)
@@ -69,112 +68,113 @@ class Plan:
         )
 
 
-def plan(document: Mapping[str, Any], source: str, store: Store, settings: Settings) -> Plan:
+def plan(document: Mapping[str, Any], source: str, store: Store, settings: Settings) -> BacktestPlan:
     backtests = read_backtests(document, source)
     alike: dict[tuple[Any, ...], dict[int, Backtest]] = {}
     for number, each in enumerate(backtests):
-        alike.setdefault((each.underlying, each.roll.cycle, each.start, each.end), {})[number] = each
-    shards = [shard for scenarios in alike.values() for shard in _shards(scenarios, source, store, settings)]
+        alike.setdefault((each.spec.underlying, each.spec.end, each.spec.roll, each.spec.start), {})[
+            number
+        ] = each
+    shards: list[YearOfRolls] = []
     inputs: dict[str, str] = {}
-    for underlying in sorted({each.underlying for each in backtests}):
-        inputs |= holdings.input_fingerprints(store, settings, underlying)
-    return Plan(source, backtests, tuple(shards), inputs)
+    for (underlying, end, *_), scenarios in alike.items():
+        history = MarketHistory(store, settings, underlying, end or dt.date.max)
+        history.require_current(smiles=any(each.hedge.rule == MinVariance() for each in scenarios.values()))
+        shards += _shards(scenarios, history, _usable_days(history, source, store), source)
+        inputs |= history.fingerprints
+    return BacktestPlan(source, backtests, tuple(shards), inputs)
 
 
-def run(context: Context, plan: Plan) -> Results:
-    work = partial(_trade_shard, context.store, context.settings.smiles.tenors[0])
-    periods: list[list[Trade | Skipped]] = [[] for _ in plan.backtests]
-    for outcomes in context.fanout.map("backtest", work, plan.shards):
-        for number, outcome in outcomes:
-            periods[number].append(outcome)
-    for number, rolls in enumerate(periods):
-        reasons = [each.reason for each in rolls if isinstance(each, Skipped)]
-        if len(reasons) == len(rolls):
-            raise InputError(
-                f"{plan.source}: scenario {number} entered no trade. {' '.join(dict.fromkeys(reasons))}"
-            )
-    return merge_results(map(scenario_rows, itertools.count(), plan.backtests, periods))
+def run(context: Context, plan: BacktestPlan) -> Results:
+    rolls: list[list[rows.RollRows]] = [[] for _ in plan.backtests]
+    for year in context.fanout.map(
+        "backtest", partial(_trade_year, context.store, context.settings), plan.shards
+    ):
+        for number, roll in year:
+            rolls[number].append(roll)
+    for number, own in enumerate(rolls):
+        if not any(roll.ledger for roll in own):
+            reasons = " ".join(dict.fromkeys(roll.trade["note"] for roll in own))
+            raise InputError(f"{plan.source}: scenario {number} entered no trade. {reasons}")
+    return merge_results(map(rows.scenario_rows, itertools.count(), plan.backtests, rolls))
 
 
-def _shards(scenarios: dict[int, Backtest], source: str, store: Store, settings: Settings) -> Iterator[Shard]:
-    spec = next(iter(scenarios.values()))
-    market = market_for(spec.underlying, settings)
-    quoted = _calibrated_days(spec, source, store, settings)
-    periods = roll_periods(market, spec.roll.cycle, quoted, spec.start)
-    entries = [period.entry for period in periods if period.entry]
-    if not entries:
-        raise InputError(
-            f"{source}: the surfaces of {spec.underlying}, from {min(quoted)} to {max(quoted)}, hold no day "
-            f"on which a {spec.roll.cycle} trade begins. Choose a shorter `roll.cycle`, widen `start` and `end`, "
-            "or add history."
-        )
-    needs_curve = not any(map(quoted.get, entries)) and any(
-        each.market.rate is None for each in scenarios.values()
-    )
-    if needs_curve and not any(map(load_rates(store, market.currency).curve, entries)):
-        raise InputError(
-            f"{source}: the store has no {market.currency} rates for these trades, and a vol grid implies none. "
-            "Ingest a rate file, or set `market.rate`."
-        )
-    for _, in_year in itertools.groupby(periods, lambda period: period.due.year):
-        year = tuple(in_year)
-        last = min(year[-1].expiry, max(quoted))
-        days = {day: quoted[day] for day in quoted if year[0].due <= day <= last}
-        yield Shard(market, year, last, days, scenarios)
+def trade_period(
+    scenarios: Mapping[int, Backtest],
+    period: Period,
+    days: Sequence[Snapshot],
+    record: PriceRecord,
+    estimator: Estimator,
+    until: dt.date,
+) -> Iterator[tuple[int, rows.RollRows]]:
+    """`days` run from the entry to the roll, or to `until` if the history ends first."""
+    lives: dict[tuple[Recipe, Financing], Life] = {}  # the slow part, shared among hedges
+    for number, scenario in scenarios.items():
+        terms = scenario.recipe, scenario.spec.market
+        try:
+            if terms not in lives:
+                lives[terms] = live(choose_contract(days[0], period.expiry, *terms), days, record, until)
+            trade = run_trade(lives[terms], scenario.hedge, scenario.spec.sizing, estimator)
+            yield number, rows.traded(trade, period, record)
+        except Refusal as reason:
+            yield number, rows.skipped(period, f"{str(reason)[0].upper()}{str(reason)[1:]}.")
 
 
-def _calibrated_days(spec: Backtest, source: str, store: Store, settings: Settings) -> dict[dt.date, bool]:
-    """The days with a surface and a spot up to the end of the backtest, and whether each is a chain's."""
-    end = spec.end or dt.date.max
-    received = holdings.option_days(store, spec.underlying)
+def _usable_days(history: MarketHistory, source: str, store: Store) -> dict[dt.date, bool]:
+    """The days with a surface and a spot, and whether each is a chain's."""
+    name, received = history.name, holdings.option_days(store, history.name)
     if not received:
         held = ", ".join(holdings.with_options(store)) or "nothing"
         raise InputError(
-            f"{source}: the store at {store.url} has no options on {spec.underlying} (it has {held}). "
+            f"{source}: the store at {store.url} has no options on {name} (it has {held}). "
             "Check `underlying` and --store, or give `skewline run` its history."
         )
-    MarketHistory(store, settings, spec.underlying, end).require_current()
-    rows = store.history.read(CALIBRATIONS, spec.underlying, end=end).filter(pc.field("spot").is_valid())
-    if not rows.num_rows:
+    days = history.calibrations().filter(pc.field("spot").is_valid()).select(["date", "source"]).to_pylist()
+    if not days:
+        until = f" up to `end`, {history.until}" if history.until < dt.date.max else ""
         raise InputError(
-            f"{source}: {spec.underlying} has no surface with a spot{f' up to `end`, {end}' if spec.end else ''}. Its "
-            f"options run from {received[0]} to {received[-1]}; `skewline show quality` says which days failed."
+            f"{source}: {name} has no surface with a spot{until}. Its options run from {received[0]} to "
+            f"{received[-1]}; `skewline show quality` says which days failed."
         )
-    return {row["date"]: row["source"] == QUOTES.name for row in rows.select(["date", "source"]).to_pylist()}
+    return {day["date"]: day["source"] == QUOTES.name for day in days}
 
 
-def _trade_shard(store: Store, tenor: str, shard: Shard) -> list[tuple[int, Trade | Skipped]]:
-    market, first = shard.market, shard.periods[0].due
-    past = Past(store, market, tenor, first, shard.last)
-    surfaces = load_surfaces(store, market.name, first, shard.last)
-    outcomes: list[tuple[int, Trade | Skipped]] = []
+def _shards(
+    scenarios: dict[int, Backtest], history: MarketHistory, quoted: dict[dt.date, bool], source: str
+) -> Iterator[YearOfRolls]:
+    spec = next(iter(scenarios.values())).spec
+    periods = roll_periods(history.market, spec.roll, quoted, spec.start)
+    entries = [period.entry for period in periods if period.entry]
+    if not entries:
+        raise InputError(
+            f"{source}: the surfaces of {history.name}, from {min(quoted)} to {max(quoted)}, hold no day "
+            f"on which a {spec.roll.cycle} trade begins. Choose a shorter `roll.cycle`, widen `start` and `end`, "
+            "or add history."
+        )
+    needs_curve = any(each.spec.market.rate is None for each in scenarios.values())
+    if needs_curve and not any(quoted[day] or history.rates.curve(day) for day in entries):
+        raise InputError(
+            f"{source}: the store has no {history.market.currency} rates for these trades, and a vol grid implies "
+            "none. Ingest a rate file, or set `market.rate`."
+        )
+    for _, in_year in itertools.groupby(periods, lambda period: period.due.year):
+        year = tuple(in_year)
+        yield YearOfRolls(history.name, year, min(year[-1].expiry, max(quoted)), scenarios)
+
+
+def _trade_year(store: Store, settings: Settings, shard: YearOfRolls) -> list[tuple[int, rows.RollRows]]:
+    history = MarketHistory(store, settings, shard.underlying, shard.last)
+    estimator = Estimator(settings.smiles.tenors[0])
+    coming = (day for day in history.snapshots(shard.periods[0].due) if day.has_spot)
+    days: list[Snapshot] = []
+    rolls: list[tuple[int, rows.RollRows]] = []
     for period in shard.periods:
         if period.entry is None:
-            outcomes += [
-                (number, Skipped(period.due, period.expiry, _NO_ENTRY)) for number in shard.scenarios
-            ]
+            rolls += [(number, rows.skipped(period, _NO_ENTRY)) for number in shard.scenarios]
             continue
-        in_period = {day: surfaces[day] for day in shard.quoted if period.entry <= day <= period.expiry}
-        days = load_days(store, market, in_period, shard.quoted, period.expiry)
-        outcomes += _trade_period(shard, period, days, past)
-    return outcomes
-
-
-def _trade_period(
-    shard: Shard, period: Period, days: list[MarketDay], past: Past
-) -> Iterator[tuple[int, Trade | Skipped]]:
-    marked: dict[
-        tuple[Position, Financing], tuple[Contract, Marks]
-    ] = {}  # the slow part, shared among hedges
-    for number, scenario in shard.scenarios.items():
-        terms = scenario.position, scenario.market
-        try:
-            if terms not in marked:
-                contract = choose_contract(days[0], period.expiry, *terms, shard.market, past.rates)
-                marked[terms] = contract, mark(contract, days)
-            contract, marks = marked[terms]
-            expired = contract.settlement.date() <= shard.last
-            settlement = settle(contract, days, shard.market, past) if expired else None
-            yield number, run_trade(scenario, period, contract, marks, settlement, past)
-        except NoTrade as reason:
-            yield number, Skipped(period.due, period.expiry, str(reason))
+        while (not days or days[-1].date < period.expiry) and (day := next(coming, None)):
+            days.append(day)
+        days = [day for day in days if day.date >= period.entry]
+        held = [day for day in days if day.date <= period.expiry]
+        rolls += trade_period(shard.scenarios, period, held, history.record, estimator, shard.last)
+    return rolls

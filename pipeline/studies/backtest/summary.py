@@ -12,3 +12,6 @@ def blocks(run: Run) -> Iterator[Block]:
     yield scenarios_block(run, "backtest_stats", "Returns on each trade's capital, as decimals", returns)
     doubts = ("still_open", "skipped", "closed_early", "missing_days", "extrapolated_marks", "fallback_days")
     yield scenarios_block(run, "backtest_stats", "Left out or doubted", doubts)
+    if unlisted := max(run.table("backtest_stats")["unlisted_expiries"].to_pylist()):
+        warning = f"Mind: {unlisted:,} trades are in an expiry that their day's chain did not list."
+        yield Block(notes=[f"{warning} They are marked on the surface, and could not have been traded."])

@@ -1,17 +1,21 @@
 """Results of backtests."""
 
+from pipeline.specs.fields import key_columns
+from pipeline.specs.hedge import HedgeSpec
+from pipeline.specs.position import PositionSpec
 from pipeline.tables.schema import DATE, UNDERLYING, Table, day, flag, number, text, whole
 
 _POINTS, _ANNUAL, _RETURN = "index points", "annual decimal", "decimal of capital"
 
 _BACKTEST = whole("scenario", "", "Row of `backtest_stats` that holds the parameters")
-_DATA_COUNTS = (
+DATA_COUNTS = (
     whole("missing_days", "trading days", "Days with no surface, over which the hedge stood still"),
     whole("quoted_marks", "days", "Marks with every leg at a listed mid"),
     whole("surface_marks", "days", "Marks with a leg from the surface, within its quoted range"),
     whole("extrapolated_marks", "days", "Marks with a leg from the surface, beyond its quoted range"),
     whole("doubted_quotes", "days", "Marks from the surface because a leg's quote was too far from it"),
     whole("fallback_days", "days", "Days on which the hedge rule lacked an input"),
+    whole("unlisted_expiries", "trades", "Trades in an expiry that the entry day's chain did not list"),
 )
 
 TRADES = Table(
@@ -22,18 +26,21 @@ TRADES = Table(
         _BACKTEST,
         UNDERLYING,
         day("entry_date", "Day of entry; for a skipped roll, the day on which it was due"),
-        day("expiry", "Day on which the options settle"),
+        day("expiry", "Day on which the last leg settles"),
         day("exit_date", "Last day of the ledger; null while the trade is open"),
-        text("status", "expired, closed_early, total_loss, open or skipped"),
+        text("status", "expired, closed (at the roll), closed_early, total_loss, open or skipped"),
         text("legs", "Quantity, right and strike of each leg of one unit"),
-        number("strike", _POINTS, "Strike of the first leg"),
+        number("strike", _POINTS, "Strike of the first option"),
         number("entry_spot", _POINTS, "Spot at entry"),
         number("entry_value", _POINTS, "Mark at entry; negative for a premium received"),
         number("entry_vol", _ANNUAL, "Implied vol at entry, averaged over the legs by vega"),
-        number("forecast_vol", _ANNUAL, "The EGARCH forecast that set the size"),
+        number("forecast_vol", _ANNUAL, "The EGARCH forecast that set the size, restated as entry_vol is"),
         number(
-            "realised_vol", _ANNUAL, "Root mean square of the ledger's log returns; known only at the end"
+            "realised_vol",
+            _ANNUAL,
+            "Of the ledger's log returns, at 252 trading days a year; known only at the end",
         ),
+        number("realised_vol_act365", _ANNUAL, "The same total variance over calendar time, as entry_vol is"),
         number("rate", _ANNUAL, "Financing rate, fixed at entry"),
         text("rate_source", "constant, curve, or options for the entry day's discount factor"),
         number("dividend_yield", _ANNUAL, "Dividend yield, fixed at entry"),
@@ -45,7 +52,7 @@ TRADES = Table(
         number("cost", _POINTS, "Spread and hedge costs paid"),
         number("trade_return", _RETURN, "pnl over capital, and -1 for a total loss; null if open or skipped"),
         whole("days_late", "trading days", "Days by which the entry followed the day on which it was due"),
-        *_DATA_COUNTS,
+        *DATA_COUNTS,
         text("note", "What was assumed, or why the roll was skipped"),
     ),
 )
@@ -60,16 +67,16 @@ LEDGER = Table(
         day("entry_date", "The trade's entry date"),
         DATE,
         number("spot", _POINTS, "Spot at the snapshot of the marks; on the last day the settlement price"),
-        number("value", _POINTS, "Mark of the options held"),
+        number("value", _POINTS, "Mark of the position"),
         text("mark_source", "quote, surface, extrapolated, payoff or last_mark; joined by + if legs differ"),
         number("implied_vol", _ANNUAL, "Implied vol, averaged over the legs by vega"),
-        number("hedge_vol", _ANNUAL, "Vol in the delta, averaged likewise"),
+        number("hedge_vol", _ANNUAL, "Vol in the delta, ACT/365, averaged likewise"),
         number("hedge_units", "units of the index", "Hedge held after the day's trade"),
         flag("hedge_fallback", "Whether the hedge rule lacked an input"),
         number("option_pnl", _POINTS, "Change in the mark"),
         number("hedge_pnl", _POINTS, "Price move of the hedge"),
         number("interest", _POINTS, "Interest on the cash left by the options and the hedge"),
-        number("dividend", _POINTS, "Dividends on the hedge"),
+        number("dividend", _POINTS, "Dividends on the hedge and on any underlying held"),
         number("cost", _POINTS, "Spread and hedge costs paid"),
         number("pnl", _POINTS, "option_pnl + hedge_pnl + interest + dividend - cost"),
         number("equity", "multiple", "What 1 has grown to, with all of it the capital of each trade in turn"),
@@ -89,19 +96,9 @@ BACKTEST_STATS = Table(
         number("market_rate", _ANNUAL, "Constant rate"),
         number("market_dividend_yield", _ANNUAL, "Constant dividend yield"),
         text("roll_cycle", "Expiries traded"),
-        text("position_structure", "Name of the structure, or legs"),
-        text("position_legs", "Quantity, right and moneyness of each leg of a list"),
-        text("position_side", "long or short"),
-        number("position_moneyness", "of the reference", "Middle strike of a named structure"),
-        number("position_width", "of the reference", "From the middle to each wing"),
-        text("position_reference", "The level that moneyness multiplies"),
-        number("position_spread", "share", "Share of the quoted half spread paid"),
-        number("position_vol_spread", _ANNUAL, "Vol paid on an unquoted leg"),
-        text("hedge_rule", "Hedge rule"),
-        whole("hedge_calendar_days", "calendar days", "Window of the trailing vol"),
-        whole("hedge_lag", "trading days", "Lag of the trailing vol"),
-        number("hedge_beta", "ratio", "Constant beta of the min_variance rule"),
-        number("hedge_cost", "of value traded", "Proportional cost of hedging"),
+        text("roll_entry", "next_day or expiry"),
+        *key_columns("position", PositionSpec),
+        *key_columns("hedge", HedgeSpec, but=["steps"]),
         text("sizing_rule", "fixed or egarch"),
         text("sizing_forecast", "average or final_week"),
         number("sizing_half_below", _ANNUAL, "Edge below which the size is halved"),
@@ -128,7 +125,7 @@ BACKTEST_STATS = Table(
         whole("total_losses", "trades", "Finished by the loss of all their capital"),
         whole("still_open", "trades", "Open at the end of the history, and not in the statistics"),
         whole("skipped", "rolls", "Not entered; `trades` says why"),
-        *_DATA_COUNTS,
+        *DATA_COUNTS,
         text("reason", "Why statistics are null"),
     ),
 )

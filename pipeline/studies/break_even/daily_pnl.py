@@ -12,8 +12,9 @@ from compute.breakeven.history import estimate
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.single_factor import modelled_vol_change, trailing_beta
 from compute.breakeven.smile import VOL_FLOOR
-from compute.breakeven.structures import Structure
-from compute.breakeven.trade import IMPLIED, STICKY_STRIKE, DeltaRule, Trade
+from compute.breakeven.trade import IMPLIED, Trade
+from compute.hedging.rules.smile import STICKY_STRIKE, SmileDelta
+from compute.instruments.structures import SMILE_TRADES
 from compute.time import tenor_years
 from pipeline.market.findings import episodes
 from pipeline.settings import Settings
@@ -31,17 +32,17 @@ def daily_pnl(underlying: str, tenor: str, moves: DailyMoves, settings: Settings
     rules = {
         "implied": IMPLIED,
         "sticky_strike": STICKY_STRIKE,
-        "min_variance": DeltaRule(whole_sample.beta),
-        "trailing_min_variance": DeltaRule(known_beta),
+        "min_variance": SmileDelta(whole_sample.beta, q=0.0),
+        "trailing_min_variance": SmileDelta(known_beta, q=0.0),
     }
     sentence = f"The trailing_min_variance P&L is null, as the {beta_window} moves before give no beta"
     findings = list(episodes(moves.date[np.isnan(known_beta)], "no_trailing_beta", sentence))
     rows, statistics = [], []
-    for structure in Structure:
+    for structure in SMILE_TRADES:
         trade = Trade(structure, tenor_years(tenor), settings.smiles.wing, moves.smile, moves.spot_return)
         findings += _findings(trade, moves)
         for name, rule in rules.items():
-            key = {"underlying": underlying, "tenor": tenor, "structure": structure.value, "delta_rule": name}
+            key = {"underlying": underlying, "tenor": tenor, "structure": structure, "delta_rule": name}
             columns = _explained_pnl(trade, moves, rule, factor_change)
             rows.append(DAILY_PNL.build(key | {"date": moves.date} | columns))
             statistics.append(key | _statistics(columns))
@@ -50,7 +51,7 @@ def daily_pnl(underlying: str, tenor: str, moves: DailyMoves, settings: Settings
 
 
 def _explained_pnl(
-    trade: Trade, moves: DailyMoves, rule: DeltaRule, factor_change: Floats
+    trade: Trade, moves: DailyMoves, rule: SmileDelta, factor_change: Floats
 ) -> dict[str, Floats]:
     terms, hedge_change = expand(trade, moves.vol_change), trade.hedge_change(rule)
     return asdict(terms) | {

@@ -1,7 +1,7 @@
 """From the sections of a scenario to the objects that the simulator runs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,20 +9,28 @@ from typing import Any
 import numpy as np
 
 from compute.breakeven.single_factor import modelled_vol_change
-from compute.simulation.clock import Clock
-from compute.simulation.options import HedgedOptions
+from compute.hedging.costs import Costs
+from compute.hedging.rules import Rule
+from compute.hedging.timeline import Timeline
+from compute.instruments.position import Position
+from compute.instruments.structures import STRUCTURES
+from compute.instruments.swaps import SWAPS, Swap
+from compute.simulation.engine import Simulation
+from compute.simulation.hedged import HedgedPosition
+from compute.simulation.holding import Holding
+from compute.simulation.marking import Marking
 from compute.simulation.paths import World
-from compute.simulation.rules import RULES, Unhedged
-from compute.simulation.swaps import Swap
-from compute.simulation.triggers import TRIGGERS, OnClock, Trigger
 from compute.simulation.worlds import WORLDS, Bootstrap, LocalVol, SkewDynamics
-from compute.time import DAY
+from compute.time import CalendarTime
 from pipeline.settings import Settings
+from pipeline.specs.fields import MAX_STEPS
+from pipeline.specs.hedge import read_hedge
 from pipeline.specs.keys import Keys, Refusal, Unavailable
+from pipeline.specs.position import read_position
+from pipeline.specs.recipe import Recipe
 from pipeline.store.store import Store
-from pipeline.studies.simulation import structures
-from pipeline.studies.simulation.marks import Markets, Marks
-from pipeline.studies.simulation.spec import MAX_STEPS, ScenarioSpec, WorldSpec
+from pipeline.studies.simulation.marks import Markets, Marks, Quoting
+from pipeline.studies.simulation.spec import RULE_ALIASES, ScenarioSpec, WorldSpec
 
 # Past this deviation of ln S, the spot's mean rests on paths too rare to be drawn, and errors are understated.
 _WIDEST_DEVIATION = 3.0
@@ -34,7 +42,7 @@ class Setting:
 
     marks: Marks
     world: World
-    clock: Clock
+    timeline: Timeline
     columns: dict[str, Any]
 
     @property
@@ -42,9 +50,14 @@ class Setting:
         """The market's ATM vol over the world's own at the entry. A local vol is the market's already."""
         return self.marks.atm_vol / (self.columns.get("world_vol") or self.marks.atm_vol)
 
-    def vol_at(self, moneyness: float) -> float:
-        """Options are marked on the surface that a local-vol world reprices."""
-        return self.marks.vol(moneyness, on_surface=isinstance(self.world, LocalVol))
+    def simulation(
+        self, held: Sequence[Holding], paths: int, seed: int, distributions: bool = True
+    ) -> Simulation:
+        needs = {each.hedge.rule.needs for each in held if isinstance(each, HedgedPosition)}
+        marking = Marking(
+            self.marks.smile, self.atm_ratio, self.marks.surface if "surface" in needs else None
+        )
+        return Simulation(self.timeline, self.world, tuple(held), paths, seed, distributions, marking)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,46 +65,49 @@ class Scenario:
     """`columns` holds each key that shapes the scenario, as `<section>_<key>`, with defaults filled in."""
 
     setting: Setting
-    position: HedgedOptions | Swap
+    held: HedgedPosition
     columns: dict[str, Any]
 
     @property
     def premium(self) -> float:
-        return self.position.premium(self.setting.clock) if isinstance(self.position, HedgedOptions) else 0.0
+        return self.held.position.premium(self.setting.marks.spot, self.setting.marks.curve)
 
     @property
     def vega(self) -> float:
-        if isinstance(self.position, HedgedOptions):
-            return structures.vega(self.position.legs, self.setting.clock)
-        return self.position.quantity * self.setting.clock.discount
+        return self.held.position.vega(self.setting.marks.spot, self.setting.marks.curve)
 
 
 class ScenarioBuilder:
     """Builds scenarios, or raises `Refusal`. It writes nothing, and needs a store only for calibrated days."""
 
     def __init__(self, store: Store, settings: Settings) -> None:
-        self.markets = Markets(store, settings)
+        self.markets, self._wing = Markets(store, settings), settings.smiles.wing
         self._worlds: dict[tuple[Marks, WorldSpec], tuple[World, dict[str, Any]]] = {}
         self._settings: dict[tuple[Any, ...], Setting] = {}
 
     def build(self, spec: ScenarioSpec) -> Scenario:
-        position, hedge = Keys("position", spec.position), Keys("hedge", spec.hedge)
-        name, _ = position.choose("structure", structures.OPTIONS | structures.SWAPS)
-        marks = self.markets.marks(spec.market, position.take("maturity"))
-        steps = hedge.take("steps", max(1, round(marks.maturity / DAY)))
-        setting = self._setting(marks, spec.world, steps)
-        held: HedgedOptions | Swap
-        if name in structures.SWAPS:
-            hedge.choose("rule", RULES, "none")
-            hedge.note("rule", "none")  # a swap is never hedged, though the options beside it in a grid are
-            held = structures.swap(name, position, marks, steps)
-        else:
-            legs = structures.legs(name, position, marks, setting.clock, setting.vol_at)
-            rule = hedge.build("rule", RULES, "implied", _rule_supplies(setting))
-            held = HedgedOptions(legs, rule, steps, *_trading(hedge, isinstance(rule, Unhedged)))
-        return Scenario(setting, held, setting.columns | position.used | hedge.used)
+        position_keys, hedge_keys = Keys("position", spec.position), Keys("hedge", spec.hedge)
+        recipe, maturity = read_position(position_keys, self._wing), position_keys.take("maturity")
+        *earlier, last = (
+            CalendarTime(years) for years in sorted({each or maturity for each in recipe.maturities})
+        )
+        marks = self.markets.marks(spec.market, last)
+        steps = hedge_keys.take("steps", last.average_trading_days)
+        setting = self._setting(marks, spec.world, steps, tuple(earlier))
 
-    def _setting(self, marks: Marks, spec: WorldSpec, hedge_steps: int) -> Setting:
+        # Options are marked on the surface that a local-vol world reprices.
+        quoting = Quoting(marks, on_surface=isinstance(setting.world, LocalVol))
+        position = recipe.struck(quoting)
+        _note_strikes(position_keys, recipe, position, quoting)
+        spreads = Costs(vol_spread=position_keys.take("vol_spread", 0.0))
+        hedge = read_hedge(hedge_keys, recipe, spreads, RULE_ALIASES, {"beta": partial(_beta, setting)})
+        _check_needs(hedge.rule, hedge_keys.used["hedge_rule"], marks)
+        columns = setting.columns | position_keys.used | hedge_keys.used
+        return Scenario(setting, HedgedPosition(position, hedge, steps), columns)
+
+    def _setting(
+        self, marks: Marks, spec: WorldSpec, hedge_steps: int, earlier: tuple[CalendarTime, ...]
+    ) -> Setting:
         if (marks, spec) not in self._worlds:
             keys = Keys("world", spec)
             self._worlds[marks, spec] = (
@@ -100,30 +116,53 @@ class ScenarioBuilder:
             )
         world, used = self._worlds[marks, spec]
         steps = spec.steps or world.path_steps(marks.maturity, hedge_steps)
-        clock = Clock(marks.spot, marks.curve, marks.maturity, steps, spec.drift)
-        _check_steps(world, used["world_model"], clock, hedge_steps)
-        _check_spread(used.get("world_vol", marks.atm_vol), marks.maturity)
-        identity = marks, spec.drift, steps, *used.items()
-        if identity not in self._settings:
-            carry = round(math.log(clock.forward / clock.spot) / clock.maturity, 10) + 0.0
+        identity = marks, spec.drift, steps, earlier and (earlier, hedge_steps), *used.items()
+        known = self._settings.get(identity)
+        timeline = known.timeline if known else marks.timeline(steps, spec.drift)
+        _check_steps(world, used["world_model"], timeline, hedge_steps)
+        if not known:
+            years = marks.maturity.years
+            _check_spread(used.get("world_vol", marks.atm_vol), years)
+            carry = round(math.log(marks.curve.growth(years)) / years, 10) + 0.0
             own = {"world_steps": steps, "world_drift": carry if spec.drift is None else spec.drift}
-            self._settings[identity] = Setting(marks, world, clock, marks.columns | used | own)
+            timeline = _through(timeline, earlier, hedge_steps) if earlier else timeline
+            self._settings[identity] = Setting(marks, world, timeline, marks.columns | used | own)
         return self._settings[identity]
 
 
-def _check_steps(world: World, model: str, clock: Clock, hedge_steps: int) -> None:
+def _through(timeline: Timeline, expiries: Sequence[CalendarTime], hedge_steps: int) -> Timeline:
     try:
-        world.check(clock)
+        return timeline.through(expiries, hedge_steps)
+    except ValueError as error:
+        raise Refusal(f"with {hedge_steps} steps, {error}. Raise `hedge.steps`") from error
+
+
+def _note_strikes(keys: Keys, recipe: Recipe, position: Position, quoting: Quoting) -> None:
+    """A named structure's row shows the strike that its market gave it."""
+    name, first = keys.used["position_structure"], position.legs[0].instrument
+    if name in SWAPS and isinstance(first, Swap):
+        keys.note("swap_strike", first.strike)
+    elif name in STRUCTURES:
+        level = recipe.reference_level(quoting, position.maturity)
+        if keys.given("strike"):
+            keys.note("moneyness", keys.take("strike") / level)
+        else:
+            keys.note("strike", keys.take("moneyness", 1.0) * level)
+
+
+def _check_steps(world: World, model: str, timeline: Timeline, hedge_steps: int) -> None:
+    try:
+        world.check(timeline)
     except ValueError as error:
         raise Refusal(f'world.model = "{model}" cannot run: {error}') from error
-    if clock.steps % hedge_steps:
+    if timeline.steps % hedge_steps:
         raise Refusal(
-            f"`hedge.steps` = {hedge_steps} does not divide the {clock.steps} steps of the {model} world's paths. "
+            f"`hedge.steps` = {hedge_steps} does not divide the {timeline.steps} steps of the {model} world's paths. "
             "Change it, or `world.steps`"
         )
-    if clock.steps > MAX_STEPS:
+    if timeline.steps > MAX_STEPS:
         raise Refusal(
-            f"the paths would take {clock.steps:,} steps, past the limit of {MAX_STEPS:,}. Set `world.steps`"
+            f"the paths would take {timeline.steps:,} steps, past the limit of {MAX_STEPS:,}. Set `world.steps`"
         )
 
 
@@ -135,26 +174,28 @@ def _check_spread(vol: float, maturity: float) -> None:
         )
 
 
-def _trading(hedge: Keys, unhedged: bool) -> tuple[Trigger, float]:
-    if unhedged:
-        return OnClock(), 0.0
-    return hedge.build("trigger", TRIGGERS, "clock", {}), hedge.take("cost", 0.0)
-
-
-def _market_supplies(marks: Marks) -> dict[str, Callable[[], Any]]:
-    return {
-        "surface": lambda: marks.surface,
-        "atm_vol": lambda: marks.atm_vol,
-        "skew": lambda: float(marks.quoted_smile().skew),
-        "convexity": lambda: float(marks.quoted_smile().convexity),
-        "moves": lambda: marks.moves,
-    }
+def _check_needs(rule: Rule, name: str, marks: Marks) -> None:
+    try:
+        if rule.needs == "history":
+            raise Unavailable("draws on the prices before the entry, so it can only be backtested")
+        if rule.needs == "smile":
+            marks.quoted_smile()
+        if rule.needs == "surface":
+            _ = marks.surface
+    except Unavailable as error:
+        raise Refusal(f'hedge.rule = "{name}" {error}') from error
 
 
 def _world_supplies(keys: Keys, marks: Marks) -> dict[str, Callable[[], Any]]:
     """What a world's field gets when the spec has no key for it."""
-    supplies = _market_supplies(marks)
-    supplies |= {"vol": supplies["atm_vol"], "theta": lambda: keys.used["world_vol"] ** 2}
+    supplies: dict[str, Callable[[], Any]] = {
+        "surface": lambda: marks.surface,
+        "vol": lambda: marks.atm_vol,
+        "theta": lambda: keys.used["world_vol"] ** 2,
+        "skew": lambda: float(marks.quoted_smile().skew),
+        "convexity": lambda: float(marks.quoted_smile().convexity),
+        "moves": lambda: marks.moves,
+    }
     if marks.history is not None and not keys.given("beta"):
         supplies |= {
             "beta": lambda: marks.single_factor.beta,
@@ -164,18 +205,15 @@ def _world_supplies(keys: Keys, marks: Marks) -> dict[str, Callable[[], Any]]:
     return supplies
 
 
-def _rule_supplies(setting: Setting) -> dict[str, Callable[[], Any]]:
-    def beta() -> float:
-        if isinstance(setting.world, SkewDynamics):
-            return setting.world.beta
-        if isinstance(setting.world, Bootstrap):
-            return setting.marks.single_factor.beta
-        raise Unavailable(
-            f"needs the world's beta, and {setting.columns['world_model']} has none. Use skew_dynamics or "
-            'bootstrap, or rule = "smile" with your own `lambda`'
-        )
-
-    return _market_supplies(setting.marks) | {"atm_ratio": lambda: setting.atm_ratio, "beta": beta}
+def _beta(setting: Setting) -> float:
+    if isinstance(setting.world, SkewDynamics):
+        return setting.world.beta
+    if isinstance(setting.world, Bootstrap):
+        return setting.marks.single_factor.beta
+    raise Unavailable(
+        f"needs the world's beta, and {setting.columns['world_model']} has none. Use skew_dynamics or "
+        "bootstrap, or set `hedge.beta`"
+    )
 
 
 def _relative_noise(marks: Marks) -> float:

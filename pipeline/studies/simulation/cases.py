@@ -9,7 +9,6 @@ import numpy as np
 
 from compute.breakeven.smile import VOL_FLOOR
 from compute.simulation.break_even import Held, Rolled
-from compute.simulation.engine import Simulation
 from pipeline.runtime.context import Context
 from pipeline.studies.simulation import rows
 from pipeline.studies.simulation.build import Scenario
@@ -51,14 +50,12 @@ class _Question:
     @cached_property
     def job(self) -> Job:
         case, setting = self.case, self.case.scenario.setting
-        positions = self.method.positions(case.scenario.position.steps)
-        simulation = Simulation(
-            setting.clock, setting.world, positions, case.break_even_paths, case.seed, False
-        )
+        positions = self.method.positions(setting.timeline, case.scenario.held.steps)
+        simulation = setting.simulation(positions, case.break_even_paths, case.seed, distributions=False)
         return Job(simulation, (f"{case.name} ({case.label}, {self.name} break-even)",) * len(positions))
 
 
-class Study:
+class CaseSet:
     def __init__(self, cases: Sequence[Case]) -> None:
         self.cases = cases
         self._groups = _sharing_paths(cases)
@@ -82,7 +79,7 @@ class Study:
                 histograms[case] = rows.Histogram(case.columns, *distribution.histogram(rows.BINS))
         break_evens = [case.columns | rows.NO_WINGS for case in self._unmarked]
         for question, summary in zip(self._questions, summaries, strict=True):
-            estimate = question.method.estimate(summary.moments, question.job.simulation.clock)
+            estimate = question.method.estimate(summary.moments, question.job.simulation.timeline)
             break_evens.append(question.case.columns | rows.break_even(question.name, estimate, summary))
         return {
             PNL_STATS: rows.table(PNL_STATS, [statistics[case] for case in self.cases]),
@@ -106,8 +103,8 @@ def _sharing_paths(cases: Sequence[Case]) -> list[list[Case]]:
 
 def _job(group: list[Case]) -> Job:
     first, setting = group[0], group[0].scenario.setting
-    positions = tuple(case.scenario.position for case in group)
-    simulation = Simulation(setting.clock, setting.world, positions, first.paths, first.seed)
+    positions = tuple(case.scenario.held for case in group)
+    simulation = setting.simulation(positions, first.paths, first.seed)
     return Job(simulation, tuple(f"{case.name} ({case.label})" for case in group))
 
 
@@ -117,9 +114,7 @@ def _first_of_each_kind(cases: Sequence[Case]) -> list[Case]:
     for case in cases:
         if case.break_even_paths:
             scenario = case.scenario
-            firsts.setdefault(
-                (scenario.setting, scenario.position.steps, case.break_even_paths, case.seed), case
-            )
+            firsts.setdefault((scenario.setting, scenario.held.steps, case.break_even_paths, case.seed), case)
     return list(firsts.values())
 
 

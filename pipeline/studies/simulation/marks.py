@@ -3,32 +3,27 @@
 import datetime as dt
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
-import pyarrow as pa
 
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.single_factor import SingleFactor, fit_single_factor
 from compute.breakeven.smile import VOL_FLOOR, Smile, smile_through
+from compute.hedging.timeline import Timeline
+from compute.instruments.swaps import Swap, VolatilitySwap
 from compute.surface.market import Curve, MarketSurface
-from compute.surface.measures import swap_strikes
 from compute.surface.ssvi import surface_from_smile
 from compute.surface.surface import Surface
-from compute.time import tenor_years
-from pipeline.conventions.markets import market_for
-from pipeline.conventions.underlyings import canonical_name
+from compute.time import CalendarTime, VarianceClock, tenor_years
 from pipeline.market.history import MarketHistory
-from pipeline.market.holdings import days_in
-from pipeline.market.series import smile_series
-from pipeline.market.surfaces import load_surface
+from pipeline.market.snapshot import Snapshot
 from pipeline.runtime.fingerprint import fingerprint
 from pipeline.settings import Settings
 from pipeline.specs.keys import Refusal, Unavailable
 from pipeline.store.store import Store
 from pipeline.studies.simulation.spec import MarketSpec
-from pipeline.tables.surfaces import CALIBRATIONS, SMILES
 
 # A quarter's worth: fewer daily moves tell little of beta, and make a bootstrap of a handful of blocks.
 LEAST_MOVES = 63
@@ -40,13 +35,14 @@ class Marks:
 
     spot: float
     curve: Curve
-    maturity: float
+    maturity: CalendarTime
     wing: float
     smile: Smile
     fitted: Surface | None = None
     underlying: str | None = None
     date: dt.date | None = None
     history: Callable[[], DailyMoves] | None = None
+    clock: VarianceClock = field(default_factory=VarianceClock.even)
 
     @property
     def atm_vol(self) -> float:
@@ -56,8 +52,12 @@ class Marks:
     def covers_wings(self) -> bool:
         return self.covers(1 - self.wing) and self.covers(1 + self.wing)
 
-    def covers(self, moneyness: float) -> bool:
-        return self.fitted is None or bool(self.fitted.covers(self.maturity, math.log(moneyness)))
+    def covers(self, moneyness: float, maturity: CalendarTime | None = None) -> bool:
+        years = (maturity or self.maturity).years
+        return self.fitted is None or bool(self.fitted.covers(years, math.log(moneyness)))
+
+    def timeline(self, steps: int, drift: float | None) -> Timeline:
+        return Timeline.even(self.spot, self.curve, self.maturity, steps, self.clock, drift)
 
     def quoted_smile(self) -> Smile:
         if not self.covers_wings:
@@ -66,23 +66,6 @@ class Marks:
             )
         return self.smile
 
-    def vol(self, moneyness: float, on_surface: bool) -> float:
-        """The implied vol of a strike. `on_surface` reads a stated smile as `surface` extends it."""
-        if not self.covers(moneyness):
-            raise Refusal(
-                f"the quotes of {self.underlying} on {self.date} do not reach a strike at {moneyness:.1%} of the "
-                f"forward in {self.maturity:.4g} years. Move `position.strike` or `position.width` nearer"
-            )
-        if on_surface or self.fitted is not None:
-            return float(self.surface.implied_vol(self.maturity, math.log(moneyness)))
-        vol = float(self.smile.vol(math.log(moneyness)))
-        if vol < min(VOL_FLOOR, self.atm_vol):
-            raise Refusal(
-                f"`market.skew` and `market.convexity` give a vol of {vol:.2%} at {moneyness:.1%} of the forward. "
-                "Soften them, or move the strike"
-            )
-        return vol
-
     @cached_property
     def surface(self) -> Surface:
         if self.fitted is not None:
@@ -90,18 +73,12 @@ class Marks:
         smile = self.smile
         try:
             return surface_from_smile(
-                self.atm_vol, float(smile.skew), float(smile.convexity), self.maturity, self.wing
+                self.atm_vol, float(smile.skew), float(smile.convexity), self.maturity.years, self.wing
             )
         except ValueError as error:
             raise Unavailable(
                 f"needs a whole surface, and {error}. Soften `market.skew` or `market.convexity`"
             ) from error
-
-    @cached_property
-    def variance_swap_vol(self) -> float:
-        if self.smile.skew == self.smile.convexity == 0:
-            return self.atm_vol
-        return swap_strikes(self.surface, self.maturity, (-math.inf, math.inf))[0].vol
 
     @cached_property
     def moves(self) -> DailyMoves:
@@ -125,8 +102,11 @@ class Marks:
 
     @cached_property
     def columns(self) -> dict[str, object]:
-        rate = -math.log(self.curve.discount(self.maturity)) / self.maturity
-        carry = math.log(self.curve.growth(self.maturity)) / self.maturity
+        years = self.maturity.years
+        rate, carry = (
+            -math.log(self.curve.discount(years)) / years,
+            math.log(self.curve.growth(years)) / years,
+        )
         return {
             "market_underlying": self.underlying,
             "market_date": self.date,
@@ -140,67 +120,127 @@ class Marks:
         }
 
 
+@dataclass(frozen=True)
+class Quoting:
+    """Marks as the market in which a position is opened, at any strike and expiry.
+
+    A stated smile holds at every maturity or, `on_surface`, is read as `marks.surface` extends it.
+    """
+
+    marks: Marks
+    on_surface: bool
+
+    @property
+    def spot(self) -> float:
+        return self.marks.spot
+
+    @property
+    def curve(self) -> Curve:
+        return self.marks.curve
+
+    def expiry(self, wanted: float | None) -> CalendarTime:
+        return self.marks.maturity if wanted is None else CalendarTime(wanted)
+
+    def strikes(self, wanted: list[float], maturity: CalendarTime) -> list[float]:
+        return wanted
+
+    def vol(self, strike: float, maturity: CalendarTime) -> float:
+        marks, moneyness = self.marks, float(strike / (self.spot * self.curve.growth(maturity.years)))
+        if not marks.covers(moneyness, maturity):
+            raise Refusal(
+                f"the quotes of {marks.underlying} on {marks.date} do not reach a strike at {moneyness:.1%} of the "
+                f"forward in {maturity.years:.4g} years. Move `position.strike` or `position.width` nearer"
+            )
+        if self.on_surface or marks.fitted is not None:
+            return float(marks.surface.implied_vol(maturity.years, math.log(moneyness)))
+        vol = float(marks.smile.vol(math.log(moneyness)))
+        if vol < min(VOL_FLOOR, marks.atm_vol):
+            raise Refusal(
+                f"`market.skew` and `market.convexity` give a vol of {vol:.2%} at {moneyness:.1%} of the forward. "
+                "Soften them, or move the strike"
+            )
+        return vol
+
+    def swap_vol(self, kind: type[Swap], maturity: CalendarTime) -> float:
+        marks = self.marks
+        if marks.fitted is None and (
+            kind is VolatilitySwap or marks.smile.skew == marks.smile.convexity == 0
+        ):
+            return marks.atm_vol
+        try:
+            return _swap_vol(kind, marks.surface, maturity)
+        except Unavailable as error:
+            raise Refusal(f"a swap with no `position.swap_strike` {error}") from error
+
+
+@lru_cache(maxsize=256)  # each point of a grid asks
+def _swap_vol(kind: type[Swap], surface: Surface, maturity: CalendarTime) -> float:
+    return kind.market_vol(surface, maturity)
+
+
 class Markets:
-    """Turns market sections into marks, reading the store only for those that name a calibrated day.
+    """Turns market sections into marks, reading history only for those that name a calibrated day.
 
     `inputs` gathers a fingerprint of everything read.
     """
 
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store, self._settings = store, settings
-        self._marks: dict[tuple[MarketSpec, float], Marks] = {}
-        self._days: dict[MarketSpec, tuple[dt.date, MarketSurface]] = {}
-        self._smiles: dict[str, pa.Table] = {}
+        self._marks: dict[tuple[MarketSpec, CalendarTime], Marks] = {}
+        self._days: dict[MarketSpec, tuple[Snapshot, MarketSurface]] = {}
+        self.history = cache(partial(MarketHistory, store, settings))
         self.inputs: dict[str, str] = {}
 
-    def marks(self, spec: MarketSpec, maturity: float) -> Marks:
+    def marks(self, spec: MarketSpec, maturity: CalendarTime) -> Marks:
         if (spec, maturity) not in self._marks:
             self._marks[spec, maturity] = (self._calibrated if spec.underlying else self._stated)(
                 spec, maturity
             )
         return self._marks[spec, maturity]
 
-    def _stated(self, spec: MarketSpec, maturity: float) -> Marks:
+    def _stated(self, spec: MarketSpec, maturity: CalendarTime) -> Marks:
         smile = Smile(spec.atm_vol or 0.0, spec.skew or 0.0, spec.convexity or 0.0)
         curve = Curve.flat(spec.rate or 0.0, spec.dividend_yield or 0.0)
         return Marks(spec.spot or 100.0, curve, maturity, self._settings.smiles.wing, smile)
 
-    def _calibrated(self, spec: MarketSpec, maturity: float) -> Marks:
-        underlying, wing = canonical_name(spec.underlying or ""), self._settings.smiles.wing
+    def _calibrated(self, spec: MarketSpec, maturity: CalendarTime) -> Marks:
+        history, wing = self.history(spec.underlying or ""), self._settings.smiles.wing
         if spec not in self._days:
-            MarketHistory(self._store, self._settings, underlying, spec.date or dt.date.max).require_current()
-            date = spec.date or self._latest_day(underlying)
-            self._days[spec] = date, load_surface(self._store, underlying, date)
-            self.inputs[f"{underlying} surface {date}"] = fingerprint(self._days[spec][1])
-        date, market = self._days[spec]
-        if not market.surface.covers(maturity, 0.0):
+            self._days[spec] = self._day(history, spec)
+        day, market = self._days[spec]
+        if not market.surface.covers(maturity.years, 0.0):
             raise Refusal(
-                f"the quotes of {underlying} on {date} do not reach a maturity of {maturity:.4g} years. "
+                f"the quotes of {history.name} on {day.date} do not reach a maturity of {maturity.years:.4g} years. "
                 "Change `position.maturity`"
             )
-        down, atm, up = market.surface.implied_vol(maturity, np.log([1 - wing, 1.0, 1 + wing])).tolist()
+        down, atm, up = market.surface.implied_vol(maturity.years, np.log([1 - wing, 1.0, 1 + wing])).tolist()
         smile = smile_through(down, atm, up, wing)
         return Marks(
-            *(market.spot, market.curve, maturity, wing, smile, market.surface, underlying, date),
-            history=lambda: self._moves(underlying, date, maturity),
+            *(market.spot, market.curve, maturity, wing, smile, market.surface, history.name, day.date),
+            history=lambda: self._moves(history, day.date, maturity),
+            clock=day.clock,
         )
 
-    def _latest_day(self, underlying: str) -> dt.date:
-        if days := days_in(self._store, underlying, CALIBRATIONS):
-            return days[-1]
-        raise Refusal(
-            f"`market.underlying`: the store at {self._store.url} has no calibrated day of {underlying}. "
-            "Run `skewline run` on its quotes first, or check --store"
-        )
+    def _day(self, history: MarketHistory, spec: MarketSpec) -> tuple[Snapshot, MarketSurface]:
+        if not (date := spec.date or history.latest_day()):
+            raise Refusal(
+                f"`market.underlying`: the store at {self._store.url} has no calibrated day of {history.name}. "
+                "Run `skewline run` on its quotes first, or check --store"
+            )
+        day = history.on(date)
+        if day.has_forwards and spec.dividend_yield is not None:
+            raise Refusal(
+                f"the chain of {history.name} on {date} fixes its forwards. Remove `market.dividend_yield`"
+            )
+        market = day.surface(spec.rate, spec.dividend_yield)
+        self.inputs[f"{history.name} surface {date}"] = fingerprint(day.surface())
+        return day, market
 
-    def _moves(self, underlying: str, date: dt.date, maturity: float) -> DailyMoves:
-        """At the stored tenor that is nearest to the maturity."""
-        if underlying not in self._smiles:
-            self._smiles[underlying] = self._store.history.read(SMILES, underlying)
-        smiles = self._smiles[underlying]
-        tenors = sorted(smiles["tenor"].unique().to_pylist()) or self._settings.smiles.tenors
-        tenor = min(tenors, key=lambda name: abs(math.log(tenor_years(name) / maturity)))
-        moves = smile_series(smiles, market_for(underlying, self._settings), tenor).moves
+    def _moves(self, history: MarketHistory, date: dt.date, maturity: CalendarTime) -> DailyMoves:
+        """At the tenor that is nearest to the maturity."""
+        tenors = self._settings.smiles.tenors
+        tenor = min(tenors, key=lambda name: abs(math.log(tenor_years(name) / maturity.years)))
+        moves = history.smiles(tenor).moves
         moves = moves[moves.date <= np.datetime64(date)]
-        self.inputs[f"{underlying} {tenor} moves to {date}"] = fingerprint(moves)
+        self.inputs[f"{history.name} {tenor} moves to {date}"] = fingerprint(moves)
         return moves

@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from compute.simulation.engine import BLOCK, BrokenPathError, Simulation, summarise
-from compute.simulation.options import HedgedOptions
+from compute.simulation.hedged import HedgedPosition
 from compute.simulation.summary import Summary
 from compute.simulation.worlds import LocalVol
 from pipeline.errors import SkewlineError
@@ -21,7 +21,7 @@ from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.shards import Shards
 from pipeline.studies.simulation import encoding
 
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 STAGE = "simulate"
 
 Value = TypeVar("Value")
@@ -68,10 +68,10 @@ def estimated_seconds(simulation: Simulation, paths: int | None = None) -> float
     """Roughly how long one core takes over these paths; by default, over them all."""
     paths = paths or simulation.paths
     hedges = sum(
-        position.steps * (len(position.legs) if isinstance(position, HedgedOptions) else 1)
+        position.steps * (len(position.position.legs) if isinstance(position, HedgedPosition) else 1)
         for position in simulation.positions
     )
-    steps, positions = simulation.clock.steps, len(simulation.positions)
+    steps, positions = simulation.timeline.steps, len(simulation.positions)
     per_path = _PATH_STEP * steps + _HEDGE_STEP * hedges + _PATH_END * positions
     if isinstance(simulation.world, LocalVol):
         per_path += _GRID_STEP * steps / simulation.paths
@@ -81,7 +81,7 @@ def estimated_seconds(simulation: Simulation, paths: int | None = None) -> float
 def _shards(job: Job) -> Iterator[_Shard]:
     """Boundaries follow from the steps alone, so a position gets the same result in any company."""
     simulation = job.simulation
-    blocks = _PATH_STEPS_A_SHARD // (BLOCK * simulation.clock.steps)
+    blocks = _PATH_STEPS_A_SHARD // (BLOCK * simulation.timeline.steps)
     size = BLOCK * min(max(blocks, _LEAST_BLOCKS), _MOST_BLOCKS)
     for first in range(0, simulation.paths, size):
         yield _Shard(job, first, min(size, simulation.paths - first))
@@ -113,9 +113,10 @@ def _run_batch(kept: Shards, batch: list[_Shard]) -> bytes:
 
 def _run_shard(shard: _Shard, identity: str) -> Summary:
     simulation = shard.job.simulation
-    world = _first_seen(fingerprint(simulation.world), simulation.world)
+    shared = {name: getattr(simulation, name) for name in ("world", "timeline", "marking")}
+    shared = {name: _first_seen(fingerprint(part), part) for name, part in shared.items()}
     try:
-        return summarise(_first_seen(identity, replace(simulation, world=world)), shard.first, shard.count)
+        return summarise(_first_seen(identity, replace(simulation, **shared)), shard.first, shard.count)
     except BrokenPathError as error:
         raise SkewlineError(
             f"Scenario {shard.job.names[error.position]} failed: {error}. The world's parameters are too wild "
@@ -131,6 +132,6 @@ def _first_seen(identity: str, value: Value) -> Value:
     return _recent(identity).setdefault("value", value)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=24)
 def _recent(identity: str) -> dict[str, Any]:
     return {}

@@ -53,7 +53,7 @@ def _simulated_pnl(shown: Row, statistics: list[Row], everything: list[Row]) -> 
 
 def _simulated_break_evens(tenor: str, smiles: list[Row]) -> Block:
     rows = [(row["world_model"], row["method"], *(pair(row, measure) for measure in FORMS)) for row in smiles]
-    replayed = any(row["world_model"] == "bootstrap" for row in smiles)
+    replayed = any(row["world_model"] == "bootstrap" and not row.get("world_scaled") for row in smiles)
     notes = ["`bootstrap` replays past days at their own vol, not at today's."] * replayed
     return Block(
         f"Simulated break-evens at {tenor}" if rows else "", ("World", "Method", *PAIRS), rows, notes

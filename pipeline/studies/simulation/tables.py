@@ -1,13 +1,9 @@
 """Results of hedging simulations."""
 
-import datetime as dt
-from collections.abc import Iterator
-from typing import Any, get_args
-
-import pyarrow as pa
-
-from pipeline.settings.section import Section
-from pipeline.studies.simulation.spec import HedgeSpec, MarketSpec, PositionSpec, WorldSpec
+from pipeline.specs.fields import key_columns
+from pipeline.specs.hedge import HedgeSpec
+from pipeline.specs.position import PositionSpec
+from pipeline.studies.simulation.spec import MarketSpec, WorldSpec
 from pipeline.tables.schema import Column, Table, day, number, text, whole
 
 PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
@@ -21,17 +17,6 @@ FIGURES = {
 }
 
 _POINTS = "index points"
-_TYPES = {float: pa.float64(), int: pa.int64(), dt.date: pa.date32()}
-
-
-def _parameters(section: str, model: type[Section]) -> Iterator[Column]:
-    """A column for each key of a spec's section. A list is stored as JSON."""
-    for name, field in model.model_fields.items():
-        kind = get_args(field.annotation)[0]
-        kind = next(iter(get_args(kind)), kind)  # the type inside Annotated
-        extra: Any = field.json_schema_extra
-        arrow_type = _TYPES.get(kind, pa.string())
-        yield Column(f"{section}_{field.alias or name}", arrow_type, extra["unit"], field.description or "")
 
 
 def _with_error(name: str, unit: str, description: str) -> tuple[Column, Column]:
@@ -44,8 +29,11 @@ _SCENARIO = (
     day("date", "The calibrated day; null for a stated market"),
     text("tenor", "The maturity as a tenor, where it was given as one"),
 )
-_SETTING = (*_parameters("market", MarketSpec), *_parameters("world", WorldSpec))
-_POSITION_AND_HEDGE = (*_parameters("position", PositionSpec), *_parameters("hedge", HedgeSpec))
+_SETTING = (*key_columns("market", MarketSpec), *key_columns("world", WorldSpec))
+_POSITION_AND_HEDGE = (
+    *key_columns("position", PositionSpec, but=["spread"]),
+    *key_columns("hedge", HedgeSpec, but=["calendar_days", "lag"]),
+)
 _SAMPLE = (whole("paths", "paths", "Paths simulated"), whole("seed", "", "Seed of the random numbers"))
 _LIMITED = number(
     "mean_limited_steps",
@@ -86,7 +74,7 @@ PNL_STATS = Table(
         number("mean_option", _POINTS, "Mean payoff less premium"),
         number("mean_hedge", _POINTS, "Mean gain on the hedge's shares from price moves"),
         number("mean_financing", _POINTS, "Mean dividends on those shares, less interest on their value"),
-        number("mean_cost", _POINTS, "Mean cost of trading them, a positive number"),
+        number("mean_cost", _POINTS, "Mean cost of trading them and of opening the legs, a positive number"),
         number("mean_trades", "trades per path", "Trades in the hedge, with the first and the last"),
         _LIMITED,
     ),

@@ -3,7 +3,6 @@ import pytest
 
 from compute.breakeven.repriced import repriced_convexity, repriced_skew
 from compute.breakeven.smile import Smile
-from compute.breakeven.structures import Structure
 from compute.breakeven.trade import Trade
 from compute.synthetic.world import World, simulate_days
 from tests.compute.breakeven.days import coin_tosses, moves_with, returns
@@ -17,11 +16,11 @@ def test_each_windows_trade_earns_nothing_at_the_repriced_level():
         days = moves[first : first + 21]
         for structure, smile in (
             (
-                Structure.RISK_REVERSAL,
+                "risk_reversal",
                 Smile(days.atm_vol, days.skew - days.skew.mean() + skew, days.convexity),
             ),
             (
-                Structure.BUTTERFLY,
+                "butterfly",
                 Smile(days.atm_vol, days.skew, days.convexity - days.convexity.mean() + convexity),
             ),
         ):

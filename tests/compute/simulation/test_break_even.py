@@ -4,18 +4,16 @@ import pytest
 from compute.breakeven.smile import Smile
 from compute.simulation.break_even import Held, Rolled
 from compute.simulation.engine import Simulation, summarise
-from compute.simulation.options import HedgedOptions
-from compute.simulation.rules import Implied
-from compute.simulation.rules.rule import Leg
 from compute.simulation.worlds import Gbm, LocalVol, Sabr, SkewDynamics
 from compute.surface.ssvi import surface_from_smile
-from tests.compute.simulation.blocks import clock
+from compute.time import CalendarTime
+from tests.compute.simulation.blocks import clock, option
 
 SMILE = Smile(0.2, -0.7, 0.8)
 
 
 def estimate(method, world, clock, steps=21, paths=100_000, seed=1):
-    simulation = Simulation(clock, world, method.positions(steps), paths, seed, distributions=False)
+    simulation = Simulation(clock, world, method.positions(clock, steps), paths, seed, distributions=False)
     return method.estimate(summarise(simulation).moments, clock)
 
 
@@ -32,14 +30,16 @@ def test_held_finds_a_flat_world_whatever_was_paid():
 
 def test_held_returns_the_markets_smile_in_its_local_vol_world():
     world = LocalVol(surface_from_smile(0.2, -0.7, 0.8, 1 / 12, 0.05))
-    found = estimate(Held(SMILE, 0.05), world, clock(1 / 12, world.path_steps(1 / 12, 21)), paths=200_000)
+    found = estimate(
+        Held(SMILE, 0.05), world, clock(1 / 12, world.path_steps(CalendarTime(1 / 12), 21)), paths=200_000
+    )
     assert_near(found, found.implied, allowance=np.array([2e-4, 5e-3, 0.03, 2e-4, 2e-4]))
 
 
 def test_selling_and_hedging_at_the_held_vol_earns_nothing_even_with_a_drift():
     drifting = clock(1.0, 4, drift=0.2)
     vol = estimate(Held(Smile(0.3, 0.0, 0.0), 0.05), Gbm(0.2), drifting, steps=4, paths=400_000).value[0]
-    sold = HedgedOptions((Leg(1.0, 1.0, -1.0, vol),), Implied(), 4)
+    sold = option(drifting, 1.0, 100.0, vol, quantity=-1.0)
     moments = summarise(Simulation(drifting, Gbm(0.2), (sold,), 400_000, seed=2)).moments
     assert abs(vol - 0.2) > 0.005
     # A tenth of a vol point, for the parabola between trial hedges.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from compute.simulation.vector.draws import GROUP, Draws, philox
+from compute.vector.draws import GROUP, Draws, philox
 
 COUNT = 2**20
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from compute.simulation.vector import elementary
+from compute.vector import elementary
 
 RANDOM = np.random.default_rng(1)
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from compute.instruments.swaps import VarianceSwap, VolatilitySwap
 from compute.simulation.engine import BLOCK, Simulation, run_block, summarise
 from compute.simulation.moments import Moments
 from compute.simulation.sketch import Axis, Sketch
-from compute.simulation.swaps import VarianceSwap, VolatilitySwap
 from compute.simulation.worlds import Gbm
-from tests.compute.simulation.blocks import clock
+from tests.compute.simulation.blocks import clock, swap
 
 RANDOM = np.random.default_rng(1)
 SAMPLES = {
@@ -78,12 +78,13 @@ def test_standard_errors_match_the_spread_between_samples():
 
 
 def test_ranges_of_paths_merge_into_the_summary_of_all():
-    swaps, paths = (VarianceSwap(0.2, 1.0, 4), VolatilitySwap(0.2, -1.0, 2)), 2 * BLOCK + 77
+    swaps, paths = (
+        (swap(VarianceSwap, clock(1.0, 4), 0.2, 1.0, 4), swap(VolatilitySwap, clock(1.0, 4), 0.2, -1.0, 2)),
+        2 * BLOCK + 77,
+    )
     simulation = Simulation(clock(0.1, 4), Gbm(0.2), swaps, paths, seed=3)
     merged = summarise(simulation, 0, BLOCK).merge(summarise(simulation, BLOCK, paths - BLOCK))
-    values = np.array(
-        [outcome.values for outcome in run_block(simulation, simulation.clock.dates(), 0, paths)]
-    )
+    values = np.array([outcome.values for outcome in run_block(simulation, 0, paths)])
     assert merged.moments.covariance == pytest.approx(np.cov(values))
     assert merged.per_path(1).option == pytest.approx(values[1].mean())
     assert merged.sketches[0].losses == np.count_nonzero(values[0] < 0)

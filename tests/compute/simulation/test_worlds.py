@@ -4,13 +4,14 @@ import QuantLib as ql
 
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import VOL_FLOOR
+from compute.instruments.swaps import VarianceSwap, VolatilitySwap
 from compute.pricing import black
 from compute.simulation.engine import Simulation, summarise
-from compute.simulation.swaps import VarianceSwap, VolatilitySwap
 from compute.simulation.worlds import Bates, Bootstrap, Gbm, Heston, LocalVol, Sabr, SkewDynamics
 from compute.simulation.worlds.gbm import VolSwitch
 from compute.surface.ssvi import surface_from_smile
-from tests.compute.simulation.blocks import clock, prices, walk
+from compute.time import CalendarTime
+from tests.compute.simulation.blocks import clock, prices, swap, walk
 
 RETURNS = np.linspace(-0.02, 0.03, 11)
 LEVELS = np.full(11, 0.2)
@@ -21,7 +22,7 @@ SURFACE = surface_from_smile(0.2, -0.7, 0.8, 0.25, 0.05)
 
 
 def default_clock(world, maturity, **rates):
-    return clock(maturity, world.path_steps(maturity, 1), **rates)
+    return clock(maturity, world.path_steps(CalendarTime(maturity), 1), **rates)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,10 @@ def test_heston_without_vol_of_vol_follows_its_mean_variance():
 
 
 def test_heston_swaps_have_de_kreuks_fair_strikes():
-    swaps = (VolatilitySwap(0.187429, 1.0, 1008), VarianceSwap(0.2, 1.0, 1008))
+    swaps = (
+        swap(VolatilitySwap, clock(1.0, 1008), 0.187429, 1.0, 1008),
+        swap(VarianceSwap, clock(1.0, 1008), 0.2, 1.0, 1008),
+    )
     moments = summarise(
         Simulation(clock(1.0, 1008), Heston(0.2, 1.15, 0.04, 0.39, 0.0), swaps, 50_000, 1)
     ).moments
@@ -122,7 +126,9 @@ def test_skew_dynamics_follows_the_single_factor():
 def test_skew_dynamics_keeps_the_vol_positive_and_says_so():
     world = SkewDynamics(0.05, -0.6, 0.0, beta=1.5, noise=0.6)
     assert walk(world, clock(0.25, 63), 1000)[1].min() == VOL_FLOOR
-    summary = summarise(Simulation(clock(0.25, 63), world, (VarianceSwap(0.2, 1.0, 63),), 1000, 1))
+    summary = summarise(
+        Simulation(clock(0.25, 63), world, (swap(VarianceSwap, clock(0.25, 63), 0.2, 1.0, 63),), 1000, 1)
+    )
     assert summary.per_path(0).floored > 1
 
 

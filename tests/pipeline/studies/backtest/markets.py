@@ -71,10 +71,10 @@ def grid(spots, vol=VOL, skew=0.0):
     return rows.assign(implied_vol=rows["vol"] + skew * np.log(rows["moneyness"])).drop(columns="vol")
 
 
-def put_grid(context, spots, vol=VOL, skew=0.0):
+def put_grid(context, spots, vol=VOL, skew=0.0, smiles=False):
     put(context, VOL_GRID, grid(spots, vol, skew))
     calibrate(context, "SPX")
-    if skew:
+    if skew or smiles:
         read_smiles(context, "SPX")
 
 

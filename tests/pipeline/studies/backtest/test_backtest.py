@@ -34,7 +34,7 @@ EXPIRY = day("2021-02-19")
 @pytest.fixture(scope="module")
 def flat_store(tmp_path_factory):
     folder = tmp_path_factory.mktemp("flat")
-    markets.put_grid(markets.new_context(folder), SPOTS)
+    markets.put_grid(markets.new_context(folder), SPOTS, smiles=True)
     return folder
 
 
@@ -54,27 +54,88 @@ def maturities(dates):
     return np.array([markets.SPX.maturity(date, None, "SPXW", EXPIRY) for date in dates])
 
 
+def variance_years(start, end=EXPIRY):
+    """Counted by hand: a trading day weighs 1 and a closed day 0.05."""
+    sessions = len(markets.SPX.trading_days(start, end)) - 1
+    return (sessions + 0.05 * ((end - start).days - sessions)) / (252 + 0.05 * 113.25)
+
+
 def test_a_trade_matches_a_ledger_kept_by_hand(flat):
-    trade, ledger = first_trade(run_backtest(flat, spec(hedge={"cost": 0.001})))
+    results = run_backtest(flat, spec(hedge={"cost": 0.001}))
+    trade, ledger = first_trade(results)
 
     spot = SPOTS[:EXPIRY].to_numpy()
     left = maturities(SPOTS[:EXPIRY].index)
     strike = spot[0] * np.exp((RATE - DIVIDEND_YIELD) * left[0])
-    value, delta = black_scholes(spot[:-1], strike, left[:-1], 1)
+    value, delta = black_scholes(spot[:-1], strike, left[:-1], 1, ledger["implied_vol"].to_numpy()[:-1])
     value, delta = np.append(value, max(spot[-1] - strike, 0)), np.append(delta, 0)
     pnl = [-0.001 * delta[0] * spot[0]]
     for k in range(1, len(spot)):
-        held = delta[k - 1] * spot[k - 1]
-        carry = (DIVIDEND_YIELD * held - RATE * (held - value[k - 1])) / 252
-        cost = 0.001 * abs(delta[k] - delta[k - 1]) * spot[k]
-        pnl.append(value[k - 1] - value[k] + delta[k - 1] * (spot[k] - spot[k - 1]) + carry - cost)
+        step = left[k - 1] - left[k]
+        shares = delta[k - 1] * np.exp(DIVIDEND_YIELD * step)
+        cash = (value[k - 1] - delta[k - 1] * spot[k - 1]) * np.exp(RATE * step)
+        pnl.append(cash + shares * spot[k] - value[k] - 0.001 * abs(delta[k] - shares) * spot[k])
 
     assert (trade["entry_date"], trade["expiry"], trade["status"]) == (day("2021-01-19"), EXPIRY, "expired")
-    assert trade["strike"] == pytest.approx(strike)
-    assert ledger["pnl"].to_numpy() == pytest.approx(pnl, abs=1e-4)
-    assert ledger["hedge_units"].to_numpy() == pytest.approx(delta, abs=1e-4)
-    assert trade["trade_return"] == pytest.approx(sum(pnl) / (0.5 * delta[0] * spot[0]), abs=1e-5)
+    assert (trade["strike"], trade["entry_vol"]) == (pytest.approx(strike), pytest.approx(VOL, abs=0.003))
+    assert ledger["pnl"].to_numpy() == pytest.approx(pnl, abs=1e-10)
+    assert ledger["hedge_units"].to_numpy() == pytest.approx(delta, abs=1e-10)
+    assert trade["trade_return"] == pytest.approx(sum(pnl) / (0.5 * delta[0] * spot[0]))
+    assert trade["present_value"] == pytest.approx(pnl @ np.exp(-RATE * (left[0] - left)))
     assert ledger["equity"].iloc[-1] == pytest.approx(1 + trade["trade_return"])
+    squares = np.diff(np.log(spot)) ** 2
+    assert trade["realised_vol"] == pytest.approx(np.sqrt(252 * squares.mean()))
+    assert trade["realised_vol_act365"] == pytest.approx(np.sqrt(squares.sum() / left[0]))
+    finished, statistics = results["trades"].iloc[:2], results["backtest_stats"].iloc[0]
+    assert statistics[["total_pnl", "total_cost"]].tolist() == pytest.approx(
+        finished[["pnl", "cost"]].sum().tolist()
+    )
+
+
+@pytest.mark.parametrize("rule", ["implied", "none"])
+def test_a_conversion_earns_nothing(flat, rule):
+    legs = [{"right": "put"}, {"right": "call", "quantity": -1}] + [{"instrument": "underlying"}] * (
+        rule == "none"
+    )
+    document = spec(position={"structure": legs}, hedge={"rule": rule}, market={"rate": 0.05})
+    trades = run_backtest(flat, document | {"roll": {"cycle": "weekly", "entry": ["next_day", "expiry"]}})[
+        "trades"
+    ]
+    assert len(trades) > 20
+    assert (trades["pnl"] / trades["entry_spot"]).abs().max() < 1e-12
+
+
+def test_a_leg_that_outlives_the_roll_is_closed_at_its_mark_and_pays_its_spread_again(flat):
+    results = run_backtest(
+        flat, spec(position={"maturity": "3M", "vol_spread": 0.001}, hedge={"rule": "none"})
+    )
+    trade, ledger = first_trade(results)
+    assert (trade["status"], trade["exit_date"], trade["expiry"]) == ("closed", EXPIRY, day("2021-04-20"))
+    left = markets.SPX.maturity(EXPIRY, None, "SPXW", trade["expiry"])
+    low, high = black_scholes(
+        SPOTS[EXPIRY], trade["strike"], left, 1, ledger["implied_vol"].iloc[-1] - [0.001, 0]
+    )[0]
+    assert ledger[["value", "cost"]].iloc[-1].tolist() == pytest.approx([-high, high - low], rel=2e-3)
+
+    markets.put_grid(flat, SPOTS.drop(EXPIRY))
+    trade, ledger = first_trade(run_backtest(flat, spec(position={"maturity": "3M"})))
+    assert (trade["status"], ledger["mark_source"].iloc[-1]) == ("closed_early", "last_mark")
+
+
+def test_a_variance_swap_is_marked_as_it_accrues_and_pays_its_realised_variance(flat):
+    trade, ledger = first_trade(run_backtest(flat, spec(position={"structure": "variance_swap"})))
+    strike, left = trade["entry_vol"], maturities(ledger["date"])
+    variance = (
+        np.append(0, np.diff(np.log(ledger["spot"])) ** 2).cumsum()
+        + ledger["implied_vol"].fillna(0) ** 2 * left
+    )
+    assert strike == pytest.approx(VOL, abs=0.003)
+    assert ledger["value"].tolist() == pytest.approx(
+        -np.exp(-RATE * left) * (variance / left[0] - strike**2) / (2 * strike)
+    )
+    assert trade["present_value"] == pytest.approx(np.exp(-RATE * left[0]) * ledger["value"].iloc[-1])
+    assert trade["capital"] == pytest.approx(0.5 / (0.7979 * np.sqrt(left[0])), rel=1e-4)
+    assert trade["legs"] == f"-1 variance_swap {strike:g}"
 
 
 def test_the_ledger_says_where_the_grid_ends(flat):
@@ -127,7 +188,7 @@ def test_the_hedge_stands_still_over_missing_days(flat):
     before, after = (ledger[ledger["date"] == day(date)].iloc[0] for date in ("2021-02-01", "2021-02-04"))
     assert after["hedge_pnl"] == pytest.approx(before["hedge_units"] * (after["spot"] - before["spot"]))
     assert after["dividend"] == pytest.approx(
-        3 / 252 * DIVIDEND_YIELD * before["hedge_units"] * before["spot"]
+        np.expm1(3 / 365 * DIVIDEND_YIELD) * before["hedge_units"] * after["spot"]
     )
 
 
@@ -172,7 +233,7 @@ def test_prices_adjusted_for_a_split_do_not_settle_the_options(flat):
 def test_corrected_data_must_be_calibrated_first(flat):
     grid = flat.store.history.read(VOL_GRID, "SPX").to_pandas()
     markets.put(flat, VOL_GRID, grid.assign(spot=grid["spot"].mask(grid["date"] == EXPIRY, 90.0)))
-    with pytest.raises(InputError, match="not calibrated, the first on 2021-02-19"):
+    with pytest.raises(InputError, match=r"not calibrated .*, the first on 2021-02-19"):
         run_backtest(flat, spec())
 
 
@@ -220,7 +281,7 @@ def test_the_trailing_hedge_uses_thirty_calendar_days_of_returns(flat, lag):
     returns = np.log(CLOSES).diff()[
         day("2021-01-12") - pd.Timedelta(days=lag) : day(f"2021-02-{10 - lag:02d}")
     ]
-    vol = returns.std() * np.sqrt(252)
+    vol = returns.std() * np.sqrt(252 * variance_years(row["date"]) / maturities([row["date"]])[0])
     assert row["hedge_vol"] == pytest.approx(vol)
     delta = black_scholes(row["spot"], trade["strike"], maturities([row["date"]])[0], 1, vol)[1]
     assert row["hedge_units"] == pytest.approx(delta)
@@ -241,11 +302,19 @@ def test_rules_that_lack_history_fall_back_on_implied_vol_and_say_so(flat):
 def test_egarch_sizes_by_the_edge_over_a_forecast_from_earlier_weeks(flat):
     markets.put_index(flat, CLOSES)
     weekly = CLOSES[: day("2021-01-15")].rename(pd.Timestamp).resample("W").last()
-    forecast = fit_egarch(np.diff(np.log(weekly.to_numpy()))).average_vol(4)
-    edge = VOL - forecast
+    forecast = fit_egarch(np.diff(np.log(weekly.to_numpy()))).average_vol(5)
+    forecast *= np.sqrt(variance_years(SPOTS.index[0]) / maturities(SPOTS.index[:1])[0])
+    edge = first_trade(run_backtest(flat, spec()))[0]["entry_vol"] - forecast
     thresholds = {"half_below": [edge - 0.02, edge + 0.001], "double_above": edge + 0.002}
     sizing = {"rule": ["fixed", "egarch"]} | thresholds
-    trades = run_backtest(flat, spec(sizing=sizing))["trades"].groupby("scenario").first()
+    paying = {"position": {"vol_spread": 0.001}, "hedge": {"rule": "forecast", "cost": 0.001}}
+    results = run_backtest(flat, spec(sizing=sizing, **paying))
+    trades, entries = (results[name].groupby("scenario").first() for name in ("trades", "ledger"))
+    assert entries["hedge_vol"][0] == pytest.approx(forecast, rel=1e-3)
+    assert trades["cost"][2] == pytest.approx(trades["cost"][0] / 2)
+    assert entries.loc[2, ["value", "hedge_units"]].tolist() == pytest.approx(
+        entries.loc[0, ["value", "hedge_units"]] / 2
+    )
     assert trades["forecast_vol"][1] == pytest.approx(forecast, rel=1e-3)
     assert list(trades["size"]) == [1, 1, 0.5]
     assert trades["trade_return"][2] == pytest.approx(trades["trade_return"][0] / 2)
@@ -267,6 +336,23 @@ def test_smile_deltas_add_vega_times_the_expected_move_of_the_vol(context):
     assert (smile - implied, local_vol - implied) == pytest.approx(
         (-skew * vega_per_spot, skew * vega_per_spot), rel=0.1
     )
+
+
+def test_the_min_variance_hedge_finds_the_beta_that_moved_the_vol(context):
+    spots, skew, beta = SPOTS[: day("2021-03-02")], -0.4, 1.7
+    markets.put_grid(context, spots, VOL + beta * skew * spots.pct_change().fillna(0).cumsum(), skew)
+    fitted, stated, sticky = (
+        run_backtest(context, spec(hedge=hedge))["ledger"].set_index("date")
+        for hedge in (
+            {"rule": "min_variance"},
+            {"rule": "min_variance", "beta": beta},
+            {"rule": "sticky_strike"},
+        )
+    )
+    assert fitted["hedge_fallback"].tolist()[:22] == [True] * 21 + [False]
+    assert fitted["hedge_units"].tolist()[:21] == sticky["hedge_units"].tolist()[:21]
+    assert fitted["hedge_units"].iloc[-1] == pytest.approx(stated["hedge_units"].iloc[-1], abs=1e-3)
+    assert abs(fitted["hedge_units"].iloc[-1] - sticky["hedge_units"].iloc[-1]) > 0.01
 
 
 def test_nothing_depends_on_later_data(context):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pipeline.studies.allocation import stage as allocate
 from pipeline.studies.allocation.spec import Allocation
-from pipeline.studies.backtest.spec import Backtest, read_backtests
+from pipeline.studies.backtest.spec import BacktestSpec, read_backtests
 from pipeline.studies.simulation.spec import MarketSpec
 
 DOCS = Path(__file__).parents[4] / "docs"
@@ -18,15 +18,16 @@ def examples(page):
 
 def test_the_page_on_backtests():
     page = (DOCS / "backtests.md").read_text()
-    keys = set()
-    for name, field in Backtest.model_fields.items():
-        keys |= {f"{name}.{key}" for key in getattr(field.annotation, "model_fields", ())} or {name}
-    table = page.partition("| Key |")[2].partition("\n\n")[0]
-    assert set(re.findall(r"^\| `([\w.]+)`", table, re.MULTILINE)) == keys - {"position.legs"}
+    page += (DOCS / "positions.md").read_text()
+    keys = []
+    for name, field in BacktestSpec.model_fields.items():
+        own = getattr(field.annotation, "model_fields", {})
+        keys += [f"({name}.)?{each.alias or key}" for key, each in own.items()] or [name]
+    assert [key for key in keys if not re.search(f"`{key}`", page)] == []
 
-    whole, legs = examples(page)
+    whole, *_, legs = examples(page)
     assert len(read_backtests(whole, "docs")) == 2
-    assert len(read_backtests(whole | legs, "docs")[0].position.held()) == 2
+    assert len(read_backtests(whole | legs, "docs")[0].recipe.legs) == 3
 
 
 def test_the_page_on_allocation(context):

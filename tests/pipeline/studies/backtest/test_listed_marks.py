@@ -94,3 +94,39 @@ def test_a_morning_settlement_takes_the_open_and_never_the_close(context):
     assert (trade["status"], trade["settled_on"]) == ("expired", "open")
     assert ledger["value"].iloc[-1] == pytest.approx(trade["strike"] - 110)
     assert "stands in" in trade["note"]
+
+
+def test_a_hedge_set_before_the_close_does_not_know_it(context):
+    markets.put_chain(context, BOTH.assign(quote_hour=15.0))
+    closes, today = markets.closes(), day("2021-01-13")
+
+    def hedges(close):
+        markets.put_index(context, closes.mask(closes.index == today, close))
+        document = spec(market={}, roll={"cycle": "weekly"}, hedge={"rule": "trailing"})
+        return run_backtest(context, document)["ledger"].set_index("date")["hedge_units"]
+
+    true, other = hedges(closes[today]), hedges(1.1 * closes[today])
+    assert true[:today].tolist() == other[:today].tolist()
+    assert true[day("2021-01-14")] != other[day("2021-01-14")]
+
+
+def test_an_expiry_that_the_chain_does_not_list_is_counted(context):
+    markets.put_chain(context, markets.chain(SPOTS, LATER))
+    trade, _ = weekly(context)
+    assert trade["unlisted_expiries"] == 1
+    assert "could not have been traded" in trade["note"]
+
+
+def test_a_leg_with_its_own_maturity_takes_the_nearest_listed_expiry(listed):
+    trade, ledger = weekly(
+        listed, structure=[{"right": "C", "quantity": -1}, {"right": "C", "maturity": "2M"}], reference="spot"
+    )
+    strike = round(SPOTS.iloc[0])
+    assert trade["legs"] == f"+1 C {strike} 2021-01-15, -1 C {strike} 2021-03-19"
+    assert (trade["status"], trade["unlisted_expiries"], ledger["mark_source"].iloc[-1]) == (
+        "closed",
+        0,
+        "payoff+quote",
+    )
+    far = black_scholes(SPOTS[EXPIRY], strike, markets.SPX.maturity(EXPIRY, None, *LATER[1]), 1)[0]
+    assert ledger["value"].iloc[-1] == pytest.approx(max(SPOTS[EXPIRY] - strike, 0) - far)

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from compute.hedging.rules import RULES
+from compute.hedging.triggers import TRIGGERS
+from compute.instruments.structures import STRUCTURES
+from compute.instruments.swaps import SWAPS
 from compute.pricing import black
-from compute.simulation.rules import RULES
-from compute.simulation.triggers import TRIGGERS
 from compute.simulation.worlds import WORLDS
 from pipeline.errors import InputError
 from pipeline.runtime.context import Context
 from pipeline.store.store import Store
 from pipeline.studies.simulation.spec import ScenarioSpec
-from pipeline.studies.simulation.structures import OPTIONS, SWAPS
 from pipeline.studies.simulation.tables import PNL_HISTOGRAM, PNL_STATS, SIMULATED_BREAK_EVEN
 from tests.pipeline.studies.simulation.sweeps import document, plan, results, statistics
 
@@ -77,7 +78,7 @@ def test_standard_errors_match_the_spread_between_seeds(context):
 
 def test_scenarios_share_paths(context):
     spec = document(paths=2000, world={"vol": 0.2, "steps": 84}, hedge={"cost": [0.0, 0.001]})
-    assert len(plan(context, spec | {"break_even_paths": 0}).study.jobs) == 1
+    assert len(plan(context, spec | {"break_even_paths": 0}).case_set.jobs) == 1
     rows = statistics(context, spec)
     assert len({row["mean_option"] for row in rows}) == 1
     assert rows[0]["mean"] - rows[1]["mean"] == pytest.approx(rows[1]["mean_cost"])
@@ -110,6 +111,17 @@ def test_legs_are_marked_on_the_stated_smile(context):
     assert (row["premium"], row["tenor"]) == (pytest.approx(black.price(100, 90, 0.25, vol, -1)), "3M")
 
 
+def test_the_legs_pay_their_vol_spread(context):
+    free, paying = statistics(
+        context, document(**ONE, position={"structure": "straddle", "vol_spread": [0, 0.01]})
+    )
+    assert (
+        free["mean"] - paying["mean"]
+        == pytest.approx(paying["mean_cost"])
+        == pytest.approx(-0.01 * free["vega"])
+    )
+
+
 def test_gamma_sizing_makes_the_wings_offset_each_other(context):
     structures = {"structure": ["risk_reversal", "butterfly", "straddle"], "strike": None, "sizing": "gamma"}
     reversal, butterfly, straddle = statistics(context, document(**ONE, position=structures))
@@ -130,7 +142,8 @@ def test_a_variance_swap_at_the_default_strike_is_fair_in_the_markets_own_world(
 def test_every_world_runs_with_every_rule_and_trigger(context):
     world = HESTON | {"model": sorted(set(WORLDS) - {"bootstrap"}), "vol": 0.2, "steps": 42, "beta": 1.5}
     hedge = {
-        "rule": sorted(set(RULES) - {"min_variance"}),
+        "rule": [name for name, rule in RULES.items() if rule.needs != "history"],
+        "beta": 1.5,
         "trigger": list(TRIGGERS),
         "steps": 21,
         "vol": 0.25,
@@ -142,7 +155,7 @@ def test_every_world_runs_with_every_rule_and_trigger(context):
         hedge=hedge | {"move": 0.01, "band": 0.05, "cost": 0.0005, "risk_aversion": 1.0},
     )
     rows = statistics(context, spec)
-    assert len(rows) == 6 * (7 * 4 + 1)
+    assert len(rows) == 6 * (8 * 4 + 1)
     unhedged = {row["world_model"]: row["std"] for row in rows if row["hedge_rule"] == "none"}
     assert all(row["std"] < 0.6 * unhedged[row["world_model"]] for row in rows if row["hedge_rule"] != "none")
 
@@ -178,6 +191,15 @@ def test_a_break_even_that_the_paths_cannot_tell_is_null_with_a_reason(context):
             "no arbitrage-free surface",
         ),
         ({"hedge": {"rule": "min_variance"}}, "needs the world's beta, and gbm has none"),
+        ({"hedge": {"rule": "forecast"}}, "can only be backtested"),
+        ({"position": {"spread": 1.0}}, "`position.spread` has no effect"),
+        ({"position": {"structure": [{"quantity": 1}], "strike": None}}, "a leg needs a `right`"),
+        ({"position": {"structure": [{"instrument": "underlying"}], "strike": None}}, "never expires"),
+        ({"position": {"structure": [{"right": "C", "cap": 0.5}], "strike": None}}, "`cap` has no effect"),
+        (
+            {"position": {"structure": [{"right": "C"}, {"right": "C", "maturity": 0.084}], "strike": None}},
+            "two expiries fall within one step",
+        ),
         ({"hedge": {"rule": "fixed"}}, "needs `hedge.vol`"),
         ({"hedge": {"band": 0.1}}, "`hedge.band` has no effect"),
         ({"hedge": {"trigger": "whalley_wilmott", "risk_aversion": 1}}, "needs `hedge.cost`"),
@@ -216,9 +238,9 @@ def test_the_examples_run(context, path):
 
 
 def test_the_manual_has_every_key_and_name():
-    manual = (ROOT / "docs" / "sweeps.md").read_text()
+    manual = (ROOT / "docs" / "sweeps.md").read_text() + (ROOT / "docs" / "positions.md").read_text()
     sections = [field.annotation for field in ScenarioSpec.model_fields.values()]
     keys = [field.alias or name for section in sections for name, field in section.model_fields.items()]
     assert [
-        name for name in (*keys, *WORLDS, *RULES, *TRIGGERS, *OPTIONS, *SWAPS) if f"`{name}`" not in manual
+        name for name in (*keys, *WORLDS, *RULES, *TRIGGERS, *STRUCTURES, *SWAPS) if f"`{name}`" not in manual
     ] == []

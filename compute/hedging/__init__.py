@@ -1,0 +1,1 @@
+"""Delta hedging, alike for simulated paths and for history: rules, triggers, costs and the ledger."""

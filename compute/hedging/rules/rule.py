@@ -1,0 +1,34 @@
+"""What a hedge rule is, and what it may know."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from compute.arrays import Floats, Real
+from compute.hedging.exposure import Exposure
+from compute.hedging.scene import Scene
+from compute.instruments.position import Position
+
+
+@dataclass
+class View:
+    """The paths so far, and the position on each date on which a hedge can be set. A rule fills in the rest."""
+
+    scene: Scene
+    position: Position
+    exposures: list[Exposure]
+    vols: list[Real] = field(default_factory=list)  # in the latest delta, by strike
+    fell_back: bool = False  # whether the latest delta lacked an input, and so is Black's at the implied vol
+    floored: int = 0  # path-steps on which a vol was held to the floor
+
+
+class Rule(ABC):
+    """Subclasses are frozen dataclasses whose fields are the rule's parameters."""
+
+    # What the scene must have beyond its paths.
+    needs: ClassVar[Literal["smile", "surface", "history"] | None] = None
+
+    @abstractmethod
+    def deltas(self, view: View) -> Iterator[Floats]:
+        """The position's delta in parcels on each path, for each of `view.exposures` once the paths are there."""

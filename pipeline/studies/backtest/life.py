@@ -1,0 +1,126 @@
+"""A contract's rows in the ledger, whatever hedges it: its marks day by day, and how it ended."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from compute.arrays import Floats
+from compute.instruments.option import Option
+from compute.instruments.position import Position, Share
+from compute.instruments.swaps import Swap
+from pipeline.market.past import PriceRecord
+from pipeline.market.snapshot import Snapshot
+from pipeline.studies.backtest.contract import Contract
+from pipeline.studies.backtest.marks import LegMarks, MarkedDay, accrued, mark_option, mark_swap
+
+# Index prices this far from the options' spot, in logs, were adjusted for a split and cannot settle a strike.
+_OTHER_SCALE = 0.2
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """`price` is NaN, and `source` None, where the store cannot say what the options settled at."""
+
+    price: float = math.nan
+    source: str | None = None
+    note: str = "Closed at its last mark: the store has no settlement price."
+
+
+@dataclass(frozen=True)
+class Life:
+    """A row for each of `days`, on which it can be hedged, and unless it is open one more on which it ends."""
+
+    contract: Contract
+    position: Position  # the contract's, at the vols of its first marks
+    days: list[Snapshot]
+    dates: list[dt.date]
+    elapsed: Floats  # calendar years
+    spot: Floats
+    marks: LegMarks
+    status: str
+    settled_on: str | None
+    notes: tuple[str, ...]
+
+
+def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, until: dt.date) -> Life:
+    """`days` run from the entry to the roll, and the history ends on `until`."""
+    end, entry = contract.end, days[0]
+    is_open = end.date() > until
+    settled = {
+        instant: _settle(instant, days, record)
+        for instant in contract.settlements.values()
+        if instant <= end and instant.date() <= until
+    }
+    marked = [day for day in days if day.date < contract.expiry.date() and day.date <= end.date()]
+    rows = [(day.date, day.instant, day.spot) for day in marked]
+    last = settled.get(
+        contract.expiry, Settlement(note="Closed at its last mark: the day of the roll has none.")
+    )
+    if is_open:
+        status = "open"
+    elif last.source:
+        status, rows = "expired", [*rows, (end.date(), end, last.price)]
+    elif marked[-1].date == end.date():
+        status, last = "closed", Settlement(note="")
+    else:
+        status, rows = "closed_early", [*rows, (end.date(), *rows[-1][1:])]
+
+    dates, instants, spots = zip(*rows, strict=True)
+    elapsed, spot = np.array([entry.time_to(instant).years for instant in instants]), np.array(spots)
+    priced = [MarkedDay(day, contract.surface(day)) for day in marked]
+    marks = LegMarks.stacked(
+        [
+            LegMarks.priced(spot, "spot", delta=1.0)
+            if isinstance(leg.instrument, Share)
+            else _to_the_end(leg.instrument, contract, priced, settled, elapsed)
+            for leg in contract.position.legs
+        ]
+    )
+    legs = zip(contract.position.legs, marks.vol[0].tolist(), strict=True)
+    position = Position(tuple(replace(leg, vol=leg.vol and vol) for leg, vol in legs))
+    notes = dict.fromkeys(each.note for each in (*settled.values(), *[last] * (not is_open)) if each.note)
+    hedged = marked[: len(rows) - (not is_open)]
+    return Life(
+        contract, position, hedged, list(dates), elapsed, spot, marks, status, last.source, tuple(notes)
+    )
+
+
+def _to_the_end(
+    held: Option | Swap,
+    contract: Contract,
+    days: Sequence[MarkedDay],
+    settled: dict[dt.datetime, Settlement],
+    elapsed: Floats,
+) -> LegMarks:
+    """Its marks, and on the rows after them its payoff or else its last mark, which earn interest."""
+    instant = contract.settlements[held.maturity]
+    alive = [day for day in days if day.snapshot.instant < instant]
+    marks = mark_option(held, instant, alive) if isinstance(held, Option) else mark_swap(held, instant, alive)
+    later, settlement = elapsed[len(alive) :], settled.get(instant, Settlement())
+    if settlement.source is None or held.maturity.years > elapsed[-1]:
+        value, source, since = marks.price[-1], "last_mark", elapsed[len(alive) - 1]
+    else:
+        fixings = np.array([*(day.snapshot.spot for day in alive), settlement.price])
+        value = held.payoff(settlement.price if isinstance(held, Option) else accrued(held, fixings)[-1])
+        source, since = "payoff", held.maturity.years
+    return marks.then(LegMarks.priced(value / contract.curve.discount(later - since), source))
+
+
+def _settle(instant: dt.datetime, days: Sequence[Snapshot], record: PriceRecord) -> Settlement:
+    market, date = days[0].market, instant.date()
+    close, opening = record.close(date), record.open(date)
+    if any(abs(math.log(record.close(day.date) / day.spot)) > _OTHER_SCALE for day in days):
+        close = opening = math.nan
+    if instant >= market.instant(date):
+        if math.isfinite(close):
+            return Settlement(close, "close", "")
+        for day in days:
+            if day.date == date:
+                early = "Settled on an intraday spot, for want of the index's close."
+                return Settlement(day.spot, "snapshot", early if day.instant < instant else "")
+    elif instant.time() <= market.opens_at() and math.isfinite(opening):
+        return Settlement(opening, "open", "The index's open stands in for the settlement quotation.")
+    return Settlement()
