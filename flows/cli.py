@@ -10,7 +10,7 @@ import typer
 from flows.commands import computing, reading, upkeep
 from flows.commands.answers import reporting_errors
 from flows.commands.options import with_option_groups
-from flows.console import start_logging
+from flows.console import escape_unencodable, start_logging
 from flows.interrupts import stop_on_signals
 
 app = typer.Typer(
@@ -54,6 +54,7 @@ for _command in (*computing.COMMANDS, *reading.COMMANDS, *upkeep.COMMANDS):
 
 
 def main() -> None:
+    escape_unencodable()
     start_logging()
     # `serve` must be left to wind down the runs that it has started.
     stop_on_signals(force=sys.argv[1:2] != ["serve"])

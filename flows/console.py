@@ -1,5 +1,6 @@
-"""Logs on standard error."""
+"""Logs on standard error, and text that any terminal can print."""
 
+import io
 import logging
 import re
 import sys
@@ -18,6 +19,12 @@ class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # sys.stderr is looked up each time: a progress bar swaps it, to keep lines above itself.
         print(printable(redact(self.format(record))), file=sys.stderr, flush=True)
+
+
+def escape_unencodable() -> None:
+    """Under an ASCII locale, as cron has, a name's accent is printed as an escape and does not end the command."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def start_logging() -> None:

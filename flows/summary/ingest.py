@@ -39,6 +39,7 @@ def _row(files: Sequence[FileReport]) -> tuple[str, ...]:
 
 def _notes(report: IngestReport) -> Iterator[str]:
     """Known files were reported when they were new."""
+    yield from (f"Set aside, until it or the settings change: {each.reason}" for each in report.refused)
     read = [file for file in report.files if file.status != "known"]
     for code, count in sum((Counter(file.set_aside) for file in read), Counter()).most_common():
         where = _named([file for file in read if code in file.set_aside])

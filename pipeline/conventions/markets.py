@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 
 from compute.time import YEAR, CalendarTime, DayWeights, VarianceClock
 from pipeline.conventions.calendars import exchange
-from pipeline.conventions.underlyings import SYNTHETIC, VOL_INDICES, canonical_name
+from pipeline.conventions.underlyings import (
+    SYNTHETIC,
+    VOL_INDICES,
+    canonical_name,
+    plain_ticker,
+    without_exchange,
+)
 from pipeline.settings import Settings
 from pipeline.settings.inputs import MarketConventions
 
@@ -154,10 +160,16 @@ def market_for(underlying: str, settings: Settings) -> Market:
     name = canonical_name(underlying)
     market = BUILT_IN.get(name, Market(name, american=None, assumed=True))
     market = replace(market, day_weights=DayWeights(settings.clock.closed_day, settings.clock.overnight))
-    for key, conventions in settings.markets.items():
-        if canonical_name(key) == name:
-            market = _overridden(market, conventions)
+    own = [key for key in settings.markets if canonical_name(key) == name]
+    for key in own or [key for key in settings.markets if _names_the_ticker(key, name)]:
+        market = _overridden(market, settings.markets[key])
     return market
+
+
+def _names_the_ticker(key: str, name: str) -> bool:
+    """For want of its own entry, SAP GY takes that of SAP, and a history stored as SAP that of `SAP GY Equity`."""
+    bare = without_exchange(canonical_name(key))
+    return canonical_name(key) == without_exchange(name) or bare == plain_ticker(key) == name
 
 
 def _overridden(market: Market, conventions: MarketConventions) -> Market:

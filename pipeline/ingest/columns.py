@@ -1,4 +1,4 @@
-"""The usual names of columns, and the header row that carries them."""
+"""The header row, and which of its columns has which role."""
 
 import re
 import unicodedata
@@ -13,65 +13,7 @@ from pipeline.conventions.underlyings import canonical_name
 from pipeline.ingest.cells.dates import ORDERS, parse_moment
 from pipeline.ingest.cells.symbols import is_ticker, parse_symbols
 from pipeline.ingest.formats.sheet import Rows
-
-# By role, as `plain` writes them. Where a file has several, the first listed is taken.
-_USUAL_NAMES = {
-    "date": "quotedatetime quotereadtime quotedate tradedate tradingdate traddt datadate date dates asof asofdate "
-    "observationdate valuationdate pricedate pricingdate businessdate bizdt snapshotdate snapdate tdate caldt "
-    "cobdate indexdate effectivedate tradingday exchangedate newdate dlycaldt dttrade handelstag timeperiod "
-    "datetime quotetimestamp timestamp snapshottime quotetime quoteunixtime tsrecv tsevent windowstart "
-    "day datum data fecha tarih дата dtyyyymmdd dt downloadtime downloadedat fetchedat created time 日期 日付",
-    "time": "quotetime snapshottime time quotetimehours quotehour msofday",
-    "underlying": "underlying underlyingsymbol underlyingticker underlyingname undsymbol underlier ticker "
-    "tckrsymb actsymbol stocksymbol basesymbol symbol indexname basiswert",
-    "spot": "spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingclose undrlygpric "
-    "underlyingvalue underlyinglevel underlyingspot underlyingassetprice activeunderlyingprice stockpriceclose "
-    "unadjustedstockprice stockprice stkpx undprice undpx underlyingpx ulprice indexlevel indexprice spotpx "
-    "spotlevel spotref optundlpx underlying unadjusted stockpriceforiv",
-    "spot_bid": "underlyingbid",
-    "spot_ask": "underlyingask",
-    "symbol": "optionsymbol contractsymbol optionroot occsymbol osisymbol osi option contract contractname "
-    "contractid optionticker localsymbol opra symbol ticker security id",
-    "root": "root rootsymbol optionroot optionclass tradingclass",
-    "expiry": "expiry expiration expirationdate expirydate expiredate exdate expdate optionexpiration xprydt "
-    "expirydt expirdate exp expires maturitydate maturity dtexpiry optexpiredt verfall verfallstag "
-    "echeance lasttradedateorcontractmonth",
-    "strike": "strike strikeprice strkpric strikepr strikepx optstrikepx exerciseprice basispreis k",
-    "right": "right optiontype callput putcall cpflag cp pc optntp optiontyp opttype optionright callorput "
-    "putorcall putcallflag callputflag optputcall cepe contracttype type typ side flag kind",
-    "style": "exercisestyle style exercise exercisetype optionstyle american",
-    "am_settlement": "amsettlement",
-    "security_id": "secid securityid",
-    "bid": "bid bestbid bidprice bidpx bidpx00 pxbid closebid bidclose geld geldkurs",
-    "ask": "ask offer bestoffer bestask askprice offerprice askpx askpx00 offerpx pxask closeask askclose "
-    "brief briefkurs",
-    "last": "last lastprice lastsale lasttradeprice lasttrade pxlast clspric close closeprice closingprice "
-    "settlementprice settleprice settlepr settle settlement marketprice optionprice latest mid midprice mark price "
-    "premium ltp dailysettlementprice abrechnungspreis",
-    "volume": "volume tradevolume totalvolume totaltradedvolume ttltradgvol contracts noofcontracts volu volumen",
-    "open_interest": "openinterest openint opnintrst oi",
-    "open": "open openprice opening pxopen openindexvalue eroffnung eroffn erster otwarcie ouverture ouv "
-    "apertura abertura openprc dlyopen откр 始値 开盘",
-    "high": "high highprice pxhigh highindexvalue hoch najwyzszy plushaut haut maximo maxima massimo "
-    "askhi dlyhigh макс 高値 最高",
-    "low": "low lowprice pxlow lowindexvalue tief najnizszy plusbas bas minimo minima bidlo dlylow мин 安値 最低",
-    "close": "close closelast closeprice closingprice closing pxlast last lastprice closingindexvalue "
-    "closeclosepriceadjustedforsplits dlyclose prc latest adjclose "
-    "adjustedclose price indexvalue indexlevel level spindx spot schluss schlusskurs zuletzt zamkniecie cloture "
-    "dernier cierre ultimo chiusura fechamento simdi цена 終値 收盘",
-    "tenor": "tenor term maturity period expiry maturityyears years timetomaturity ttm t",
-    "days": "days dte daystoexpiry daystoexpiration daystomaturity tenordays maturitydays",
-    "moneyness": "moneyness moneynesspct strikepct pctstrike relativestrike strikepercent ks",
-    "implied_vol": "impliedvol impliedvolatility implvolatility implvol iv ivol vol volatility sigma midvol",
-    "vendor_vol": "impliedvol impliedvolatility implvolatility implvol iv ivol midiv ivmid markiv ivm",
-    "last_trade": "lasttradedate lasttradetime lasttradedatetime lasttradetimestamp",
-    "rate": "rate zerorate yield interestrate riskfreerate",
-    "currency": "currency ccy",
-}
-USUAL_NAMES = {role: tuple(names.split()) for role, names in _USUAL_NAMES.items()}
-KNOWN_NAMES = frozenset(name for names in USUAL_NAMES.values() for name in names)
-
-STAMP_NAMES = ("timestamp", "datetime", "downloadtime", "downloadedat", "fetchedat", "created")
+from pipeline.ingest.usual_names import USUAL_NAMES
 
 _NOT_ALWAYS_DATES = ("day", "data", "dt", "time", "quotetime", "snapshottime", "created", "maturity")
 _ONLY_FOR_CHECKS = ("vendor_vol", "last_trade")
@@ -158,7 +100,7 @@ class Header:
         """From a title row such as `Ticker: SPX`, or one that holds nothing but a ticker."""
         alone = (texts.pop() for title in self.titles if len(texts := set(title) - {""}) == 1)
         tickers = {canonical_name(text) for text in alone if is_ticker(text) and plain(text) != "skew"}
-        stated = self.fact("underlying", "ticker", "symbol", "security")
+        stated = self.fact("underlying", "underlyingsymbol", "ticker", "symbol", "security")
         return stated or (tickers.pop() if len(tickers) == 1 else None)
 
     def stated_spot(self) -> str | None:
@@ -168,14 +110,18 @@ class Header:
         """In a table with a row for each day, the first column has the dates whatever stands above it."""
         return self.find(("date",)).get("date", 0 if self.holds_dates(0, digits=8) else None)
 
+    def is_data(self) -> bool:
+        """Whether it has a date in a column of dates, and so is one of the rows under a header that is not known."""
+        dated = (column for column, label in enumerate(self.labels) if _is_date(label, digits=8))
+        return any(not len(self.below) or self.holds_dates(column, digits=8) for column in dated)
+
     def holds_dates(self, column: int, digits: int = 5) -> bool:
         """Bare numbers count from this many `digits` on."""
         cells = self.sample(column)[:20]
-        dates = [cell for cell in cells if len(cell) >= digits or not cell.isdigit()]
-        return sum(any(parse_moment(cell, order) for order in ORDERS) for cell in dates) * 2 > len(cells)
+        return sum(_is_date(cell, digits) for cell in cells) * 2 > len(cells)
 
     def _usual_column(self, role: str, names: list[str], taken: set[int]) -> int | None:
-        for name in USUAL_NAMES[role]:
+        for name in filter(set(names).__contains__, USUAL_NAMES[role]):
             columns = [column for column, each in enumerate(names) if each == name and column not in taken]
             columns = [column for column in columns if self._suits(role, column)]
             if len({tuple(self.sample(column)) for column in columns}) > 1:
@@ -207,6 +153,10 @@ class Header:
             return self.holds_dates(column)
         if role == "last" and self.names[column] == "lasttrade":
             return not any(re.search(r"\d[:/-]\d", cell) for cell in cells)
+        if role == "am_settlement" and self.names[column] != "amsettlement":
+            return bool(cells) and all(
+                plain(cell) in ("am", "pm", "a", "p", "open", "close") for cell in cells
+            )
         if role == "last_trade":
             return not self._is_last_trading_day(column)
         if role == "tenor" and self.names[column] == "t":
@@ -226,6 +176,10 @@ class Header:
             for pair in set(zip(rows.column(column), rows.column(expiry), strict=True))
         ]
         return all(last and ends and abs((ends.date() - last.date()).days) < 4 for last, ends in pairs)
+
+
+def _is_date(cell: str, digits: int) -> bool:
+    return (len(cell) >= digits or not cell.isdigit()) and any(parse_moment(cell, order) for order in ORDERS)
 
 
 def _look_like_codes(cells: list[str]) -> bool:

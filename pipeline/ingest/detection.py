@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 from pipeline.errors import InputError
 from pipeline.ingest import limits
-from pipeline.ingest.columns import KNOWN_NAMES, USUAL_NAMES, Header, HeaderError, plain
+from pipeline.ingest.columns import Header, HeaderError, plain
 from pipeline.ingest.formats.sheet import Rows
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.layouts.chains import ROLES
 from pipeline.ingest.layouts.layout import Layout
+from pipeline.ingest.usual_names import KNOWN_NAMES, USUAL_NAMES
 
 
 class UnrecognisedError(InputError):
@@ -31,11 +32,13 @@ def detect(source: str, rows: Rows, mapping: Mapping[str, str]) -> tuple[Header,
             each.isalpha() or each == "%" for each in "".join(header.labels)
         ):
             continue
+        if not line and len(header.below) and not header.below.lines[0]:  # a value beside JSON's records
+            continue
         try:
             layout = _first_layout(header)
         except HeaderError as error:
             raise InputError(f"{source}, line {line}: {error}") from None
-        if layout:
+        if layout and not header.is_data():
             _refuse_repeated_parts(f"{source}, line {line}", header, layout)
             return header, layout
     raise UnrecognisedError(_what_is_missing(source, headers))

@@ -4,14 +4,15 @@ import glob
 import hashlib
 import os
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from pipeline.errors import InputError
 from pipeline.ingest import limits
 from pipeline.ingest.formats.containers import reason_to_skip
-from pipeline.ingest.formats.sheet import Skipped
+from pipeline.ingest.formats.sheet import SkippedFile
+from pipeline.redaction import redact
 from pipeline.store.store import MARKER
 
 
@@ -50,27 +51,48 @@ def content_fingerprint(path: Path, source: str) -> str:
         raise InputError(f"{source}: cannot be read ({error.strerror}). Check its permissions.") from error
 
 
-def discover(inputs: Sequence[str | Path]) -> tuple[list[InputFile], list[Skipped]]:
-    """Files in the order given, and by name within a folder. Each input must yield one."""
+def _stop(source: str, error: InputError) -> None:
+    raise error
+
+
+def discover(
+    inputs: Sequence[str | Path], refuse: Callable[[str, InputError], None] = _stop
+) -> tuple[list[InputFile], list[SkippedFile]]:
+    """Files in the order given, and by name within a folder. `refuse` hears of an input that yields none."""
     files: dict[str, InputFile] = {}
-    skipped: list[Skipped] = []
+    skipped: list[SkippedFile] = []
+    errors = []
     for given in map(str, inputs):
-        if not given or "\0" in given or ("://" in given and not given.startswith("s3://")):
-            scheme = f"{given.split('://')[0]} URL" if "://" in given else "blank"
-            raise InputError(f"An input must be a file, folder, glob or s3:// URL, not a {scheme}.")
-        found = list(_on_s3(given) if given.startswith("s3://") else _on_disk(given))
-        usable = [each for each in found if isinstance(each, InputFile)]
-        if not usable:
-            raise InputError(f"{given}: there is no data file there. Check the path or the pattern.")
-        for file in usable:
-            if file.size > limits.FILE_BYTES:
-                raise InputError(f"{file.source}: past the limit of {limits.FILE_BYTES:,} bytes. Split it.")
-            files.setdefault(file.location, file)
-        skipped += [each for each in found if isinstance(each, Skipped)]
+        try:
+            found = _found(given)
+        except InputError as error:
+            refuse(redact(given), error)
+            errors.append(error)
+            continue
+        for each in found:
+            if isinstance(each, SkippedFile):
+                skipped.append(each)
+            elif each.size > limits.FILE_BYTES:
+                limit = f"{each.source}: past the limit of {limits.FILE_BYTES:,} bytes. Split it."
+                refuse(each.source, InputError(limit))
+            else:
+                files.setdefault(each.location, each)
+    if errors and not files:  # no file is at fault, so there is nothing to set aside
+        raise errors[0]
     return list(files.values()), skipped
 
 
-def _on_disk(given: str) -> Iterator[InputFile | Skipped]:
+def _found(given: str) -> list[InputFile | SkippedFile]:
+    if not given or "\0" in given or ("://" in given and not given.startswith("s3://")):
+        scheme = f"{given.split('://')[0]} URL" if "://" in given else "blank"
+        raise InputError(f"An input must be a file, folder, glob or s3:// URL, not a {scheme}.")
+    found = list(_on_s3(given) if given.startswith("s3://") else _on_disk(given))
+    if not any(isinstance(each, InputFile) for each in found):
+        raise InputError(f"{given}: there is no data file there. Check the path or the pattern.")
+    return found
+
+
+def _on_disk(given: str) -> Iterator[InputFile | SkippedFile]:
     path = Path(os.path.expanduser(given))  # noqa: PTH111 - unlike Path's, it leaves ~$book.xlsx alone
     try:
         if path.is_dir():
@@ -90,27 +112,27 @@ def _on_disk(given: str) -> Iterator[InputFile | Skipped]:
         ) from error
 
 
-def _in_folder(folder: Path, seen: set[Path]) -> Iterator[InputFile | Skipped]:
+def _in_folder(folder: Path, seen: set[Path]) -> Iterator[InputFile | SkippedFile]:
     if folder in seen:  # a link back up the tree
         return
     seen.add(folder)
     if (folder / MARKER).is_file():
-        yield Skipped(str(folder), "a skewline store")
+        yield SkippedFile(str(folder), "a skewline store")
         return
     for entry in sorted(folder.iterdir()):
         yield from _entry(entry, seen)
 
 
-def _entry(path: Path, seen: set[Path]) -> Iterator[InputFile | Skipped]:
+def _entry(path: Path, seen: set[Path]) -> Iterator[InputFile | SkippedFile]:
     name = InputFile(str(path), 0, True).source
     if reason := reason_to_skip(path.name + "/" * path.is_dir()):
-        yield Skipped(name, reason)
+        yield SkippedFile(name, reason)
     elif path.is_dir():
         yield from _in_folder(path.resolve(), seen)
     elif path.is_file():
         yield _local_file(path, listed=True)
     else:
-        yield Skipped(name, "not an ordinary file")
+        yield SkippedFile(name, "not an ordinary file")
 
 
 def _local_file(path: Path, listed: bool) -> InputFile:
@@ -118,7 +140,7 @@ def _local_file(path: Path, listed: bool) -> InputFile:
     return InputFile(str(path.parent.resolve() / path.name), path.stat().st_size, listed)
 
 
-def _on_s3(url: str) -> Iterator[InputFile | Skipped]:
+def _on_s3(url: str) -> Iterator[InputFile | SkippedFile]:
     from pipeline.store import s3  # slow to import
 
     path = url.removeprefix("s3://").rstrip("/")
@@ -132,10 +154,10 @@ def _on_s3(url: str) -> Iterator[InputFile | Skipped]:
         found = {}
     objects = {key: info for key, info in sorted(found.items()) if info["type"] == "file" and key[-1] != "/"}
     stores = tuple(key.removesuffix(MARKER) for key in objects if PurePosixPath(key).name == MARKER)
-    yield from (Skipped(f"s3://{store}", "a skewline store") for store in stores)
+    yield from (SkippedFile(f"s3://{store}", "a skewline store") for store in stores)
     for key, info in objects.items():
         within = key.removeprefix(f"{path}/") if key.startswith(f"{path}/") else PurePosixPath(key).name
         if key != path and (reason := reason_to_skip(within)):
-            yield Skipped(f"s3://{key}", reason)
+            yield SkippedFile(f"s3://{key}", reason)
         elif not key.startswith(stores):
             yield InputFile(f"s3://{key}", info["size"], key != path, info.get("ETag"))

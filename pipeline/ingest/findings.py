@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.conventions.markets import Market
+from pipeline.ingest.kinds.kind import InputKind
 from pipeline.ingest.reasons import Reason
 from pipeline.store.history import History
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
@@ -63,12 +64,13 @@ def assumption(market: Market) -> str:
 
 
 def record_findings(
-    history: History, name: str, days: Collection[dt.date], findings: list[Finding], of_chains: bool
+    history: History, name: str, days: Collection[dt.date], findings: list[Finding], kind: InputKind
 ) -> None:
     """Replace the stage's findings on `days`. Those about chains stay when other data was merged."""
     rows = quality_rows(STAGE, findings)
-    if not of_chains:
+    if kind.name != "chain":
+        kept = _CHAIN_CODES if kind.market_data else (*_CHAIN_CODES, "assumed_calendar")
         stored = history.read(QUALITY, name, min(days), max(days))
-        stays = pc.field("code").isin(_CHAIN_CODES) & pc.field("date").isin(pa.array(list(days), pa.date32()))
+        stays = pc.field("code").isin(kept) & pc.field("date").isin(pa.array(list(days), pa.date32()))
         rows = QUALITY.concat([rows, stored.filter((pc.field("stage") == STAGE) & stays)])
     history.replace_days(QUALITY, name, rows, days, section=STAGE)

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pipeline.conventions.markets import market_for
-from pipeline.ingest.formats.sheet import Skipped
+from pipeline.ingest.formats.sheet import SkippedFile
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.report import FileReport
 from pipeline.runtime.fingerprint import fingerprint
@@ -30,7 +30,8 @@ class Entry:
     options: dict[str, Any]
     conventions: str  # empty while a correction is being merged
     files: tuple[FileReport, ...]
-    skipped: tuple[Skipped, ...]
+    skipped: tuple[SkippedFile, ...]
+    closes: str | None = None  # a stamp of those that its rows rest on, if any do
 
     def settings_for_rereading(self, settings: Settings, keep_date: bool) -> Settings:
         """`settings`, with what the file was once told and is not told now."""

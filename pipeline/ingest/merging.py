@@ -17,8 +17,9 @@ import pyarrow.compute as pc
 from pipeline.conventions.markets import market_for
 from pipeline.ingest import findings
 from pipeline.ingest.kinds import KINDS
-from pipeline.ingest.kinds.kind import InputKind
-from pipeline.ingest.precedence import resolve
+from pipeline.ingest.kinds.kind import RESCHEDULED_WITHIN, InputKind
+from pipeline.ingest.precedence import as_rejects, resolve
+from pipeline.ingest.reasons import Reason
 from pipeline.ingest.staging import Piece, Target, periods
 from pipeline.runtime.context import Context
 from pipeline.store.history import History
@@ -53,10 +54,11 @@ class Losses:
 class _Work:
     pieces: list[Piece] = field(default_factory=list)
     claims: defaultdict[str, set[dt.date]] = field(default_factory=lambda: defaultdict(set))
+    nearby: set[dt.date] = field(default_factory=set)  # on which a stored event may have been expected
 
     @property
     def days(self) -> set[dt.date]:
-        return set().union(*self.claims.values(), *(piece.days for piece in self.pieces))
+        return self.nearby.union(*self.claims.values(), *(piece.days for piece in self.pieces))
 
 
 def merge(
@@ -77,7 +79,7 @@ def merge(
             if kept and KINDS[kind].market_data and (market := market_for(name, context.settings)).assumed:
                 found.append(Finding(max(kept), "assumed_calendar", 1, findings.assumption(market)))
             days = set().union(*(work[target].days for target in targets))
-            findings.record_findings(history, name, days, found, of_chains=kind == "chain")
+            findings.record_findings(history, name, days, found, KINDS[kind])
     return losses
 
 
@@ -89,6 +91,13 @@ def _work_by_target(pieces: Sequence[Piece], withdrawals: Iterable[Withdrawal]) 
         work[piece.target].claims[piece.source].update(
             set(piece.days) - strays[piece.source, piece.target.name]
         )
+        if KINDS[piece.target.kind].rescheduled:
+            days = np.add.outer(
+                np.array(piece.days, "M8[D]"), np.arange(-RESCHEDULED_WITHIN, RESCHEDULED_WITHIN + 1)
+            )
+            work[piece.target].nearby.update(
+                days[periods(piece.target.kind, days) == piece.target.period].tolist()
+            )
     for each in withdrawals:
         days = np.arange(np.datetime64(each.first), np.datetime64(each.last) + 1)
         for day, period in zip(days.tolist(), periods(each.kind, days).tolist(), strict=True):
@@ -125,6 +134,11 @@ def _merge_target(
         rows = resolved.kept
         rejects.append(resolved.rejects)
         _count(resolved.rejects, losses)
+    if kind.rescheduled:
+        moved = kind.rescheduled(rows)
+        rejects.append(as_rejects(table, rows.filter(moved), Reason.superseded))
+        _count(rejects[-1], losses)
+        rows = rows.filter(~moved)
     if not write:
         return []
     all_rejects = _distinct(REJECTS.concat(rejects))

@@ -5,13 +5,20 @@ from urllib.parse import quote
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.conventions.markets import BUILT_IN
-from pipeline.conventions.underlyings import VOL_INDICES, canonical_name
+from pipeline.conventions.underlyings import (
+    VOL_INDICES,
+    canonical_name,
+    exchange_of,
+    option_root,
+    without_exchange,
+)
 from pipeline.ingest import limits
 from pipeline.ingest.columns import file_name
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
 
@@ -33,13 +40,20 @@ def is_usable_name(name: str) -> bool:
     return short and name.isprintable() and len(quote(name, safe="")) <= _FOLDER_NAME_BYTES
 
 
-def underlyings(records: Records, reading: Reading, roots: pa.Array | None = None) -> NDArray[np.object_]:
+def underlyings(
+    records: Records, reading: SheetReading, roots: pa.Array | None = None
+) -> NDArray[np.object_]:
     """By the file's own word, else by its option `roots`, else by its name or the flag."""
     if "underlying" in records:
         texts, which = records.distinct("underlying")
+        if "" in texts and roots is not None:
+            texts, which = distinct(
+                pc.if_else(pc.equal(records.text("underlying"), ""), roots, records.text("underlying"))
+            )
         names = [canonical_name(text) for text in texts]
+        reading.listed_in_us.update(canonical_name(text) for text in texts if exchange_of(text) == "US")
     elif roots is not None:
-        texts, which = distinct(roots)
+        texts, which = distinct(_with_exchanges(records, roots))
         names = [_of_root(root, reading) for root in texts]
         if "" in names and "expiry" in records and len(named := set(names) - {""}) <= 1:
             _refuse_several_securities(records, reading)
@@ -53,10 +67,16 @@ def underlyings(records: Records, reading: Reading, roots: pa.Array | None = Non
         raise reading.error(
             f"the file is not UTF-8, so the name {foreign!r} is a guess. Give --encoding, such as cp1252."
         )
-    return _checked(records, names, which)
+    for name in sorted(reading.known.names.keys() & set(names)):
+        stored = reading.known.names[name]
+        remedy = (
+            f' If it is another security, give it [markets."{name}"] in the settings.' if " " in name else ""
+        )
+        reading.note(f"{name} is filed under {stored}, with the rest of its history.{remedy}")
+    return _checked(records, [reading.known.names.get(name, name) for name in names], which)
 
 
-def currencies(records: Records, reading: Reading) -> NDArray[np.object_]:
+def currencies(records: Records, reading: SheetReading) -> NDArray[np.object_]:
     if "currency" in records:
         texts, which = records.distinct("currency")
         return _checked(
@@ -80,23 +100,35 @@ def _checked(records: Records, names: list[str], which: NDArray[np.int64]) -> ND
     return np.where(usable, np.array(names, object), "")[which]
 
 
-def _refuse_several_securities(records: Records, reading: Reading) -> None:
+def _refuse_several_securities(records: Records, reading: SheetReading) -> None:
     reading.security_ids.update(filter(str.isdigit, records.distinct("security_id")[0]))
     if len(reading.security_ids) > 1:
         raise reading.error("it holds several securities and names none. Export it with their tickers.")
 
 
-def _of_root(root: str, reading: Reading) -> str:
-    """A root such as XYZW belongs to the underlying XYZ of the flag, and AAPL7 to AAPL."""
+def _with_exchanges(records: Records, roots: pa.Array) -> pa.Array:
+    """The root in `MRK GY 03/21/25 C140 Equity` is of MRK GY."""
+    symbols = pc.ascii_upper(records.text("symbol"))
+    listed = pc.struct_field(pc.extract_regex(symbols, r"^(?P<share>\S+ [A-Z]{2}) .* EQUITY$"), "share")
+    return pc.coalesce(listed, roots)
+
+
+def _of_root(root: str, reading: SheetReading) -> str:
+    """A root such as XYZW belongs to the underlying XYZ of the flag, BRKB to BRK.B, and AAPL7 to AAPL."""
     name = canonical_name(root)
     if name in BUILT_IN or not name:
         return name
     reading.unstated.add("underlying")
     flag = canonical_name(reading.settings.underlying or "")
-    return flag if flag and name[:-1] == flag else canonical_name(re.sub(r"(?<=[A-Z])\d$", "", name))
+    own = option_root(without_exchange(flag) or flag)
+    return (
+        flag
+        if flag and own in (name[:-1], option_root(name))
+        else canonical_name(re.sub(r"(?<=[A-Z])\d$", "", name))
+    )
 
 
-def _unstated_underlying(reading: Reading) -> str:
+def _unstated_underlying(reading: SheetReading) -> str:
     """A built-in underlying in the file's name outranks another one in the flag, which serves all inputs."""
     reading.unstated.add("underlying")
     flag = canonical_name(reading.settings.underlying or "")

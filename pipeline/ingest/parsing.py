@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
@@ -16,13 +16,14 @@ from pipeline.errors import InputError
 from pipeline.ingest import limits, spelling
 from pipeline.ingest.detection import UnrecognisedError, detect
 from pipeline.ingest.formats.containers import Unpacker
-from pipeline.ingest.formats.sheet import Rows, Sheet, Skipped
+from pipeline.ingest.formats.sheet import Rows, Sheet, SkippedFile
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.kinds.kind import Parsed
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import Known, SheetReading
 from pipeline.ingest.reasons import FAULTS, Reason
 from pipeline.ingest.records import REASONS, Records
 from pipeline.ingest.report import FileReport
+from pipeline.ingest.sections import Sections
 from pipeline.ingest.shape import Shape, repeated_headers
 from pipeline.ingest.staging import Piece, stage
 from pipeline.settings import Settings
@@ -38,6 +39,7 @@ class ParseJob:
     source: str
     settings: Settings
     folder: Path
+    known: Known = field(default_factory=Known)
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,14 @@ class StagedSheet:
     report: FileReport
     pieces: tuple[Piece, ...]
     unstated: frozenset[str]
+    wants_closes: bool
+    listed_in_us: frozenset[str]
 
 
 @dataclass(frozen=True)
 class StagedFile:
     sheets: tuple[StagedSheet, ...]
-    skipped: tuple[Skipped, ...]
+    skipped: tuple[SkippedFile, ...]
 
 
 def parse_file(job: ParseJob) -> StagedFile:
@@ -60,7 +64,7 @@ def parse_file(job: ParseJob) -> StagedFile:
     found = unpacker.sheets(job.path, job.source)
     try:
         for sheet in found:
-            if isinstance(sheet, Skipped):
+            if isinstance(sheet, SkippedFile):
                 skipped.append(sheet)
                 continue
             try:
@@ -69,7 +73,7 @@ def parse_file(job: ParseJob) -> StagedFile:
                 if not sheet.optional:
                     raise
                 passed_over.append(error)
-                skipped.append(Skipped(sheet.source, "no known layout"))
+                skipped.append(SkippedFile(sheet.source, "no known layout"))
     except UnicodeError:
         raise InputError(
             f"{job.source}: the text is cut short or not in the encoding that it marks. Save it as UTF-8."
@@ -86,13 +90,16 @@ class _SheetParser:
         first = next(sheet.blocks, Rows.of([], []))
         header, layout = detect(sheet.source, first, job.settings.ingest.model_dump()["columns"])
         self.sheet, self.folder, self.kind = sheet, job.folder, KINDS[layout.kind]
-        self.reading = Reading(sheet.source, header, layout, job.settings, notes=list(layout.notes))
+        self.reading = SheetReading(
+            sheet.source, header, layout, job.settings, job.known, notes=list(layout.notes)
+        )
         self.body = header.below[layout.more_header_rows :]
         if not len(self.body):
             raise UnrecognisedError(
                 f"{sheet.source}: there is a header but no rows. Download or export it again."
             )
         self.shape = Shape.of(len(header.labels), int(first.widths[len(header.titles)]), self.body)
+        self.sections = Sections(header, layout.section) if layout.section else None
         self.marks: dict[str, str] | None = None
         self.pieces: list[Piece] = []
         self.set_aside: Counter[str] = Counter()
@@ -102,15 +109,29 @@ class _SheetParser:
 
     def parse(self) -> StagedSheet:
         for rows in self._blocks():
-            records = self._records(rows)
+            if not len(records := self._records(rows)):
+                continue
             with np.errstate(all="ignore"):  # absurd values are set aside, not warned of
                 parsed = self.kind.parse(records, self.reading)
             self._stage_usable(records, parsed)
             self._stage_rejects(records, parsed)
             if self.first_fault and 2 * self.rows_faulty > self.rows_read:
                 raise self.first_fault
+        self._review()
         self._refuse_nothing_usable()
-        return StagedSheet(self._report(), tuple(self.pieces), frozenset(self.reading.unstated))
+        unstated, in_us = frozenset(self.reading.unstated), frozenset(self.reading.listed_in_us)
+        return StagedSheet(self._report(), tuple(self.pieces), unstated, self.reading.wants_closes, in_us)
+
+    def _review(self) -> None:
+        for target in sorted({piece.target for piece in self.pieces if not piece.rejected}):
+            if self.kind.review and (review := self.kind.review(target.name, self.reading)):
+                own = [piece for piece in self.pieces if piece.target == target and not piece.rejected]
+                resolved = review(pa.concat_tables(piece.load() for piece in own))
+                self.pieces = [piece for piece in self.pieces if piece.target != target or piece.rejected]
+                for rows, rejected in ((resolved.kept, False), (resolved.rejects, True)):
+                    names = np.full(rows.num_rows, target.name, object)
+                    self.pieces += stage(self.folder, target.kind, names, rows, rejected)
+                self.set_aside.update(resolved.rejects["reason"].to_pylist())
 
     def _refuse_nothing_usable(self) -> None:
         """A scheduled download also runs on holidays, so a file of one is no error."""
@@ -129,8 +150,9 @@ class _SheetParser:
             yield from (rows[start : start + height] for start in range(0, len(rows), height))
 
     def _records(self, rows: Rows) -> Records:
-        records = Records(rows, self.reading.layout.parts)
-        records.set_aside(self.shape.misfits(rows)[records.row], Reason.wrong_cell_count)
+        parts = self.reading.layout.parts
+        records = self.sections.records(rows, parts) if self.sections else Records(rows, parts)
+        records.set_aside(self.shape.misfits(records.rows)[records.row], Reason.wrong_cell_count)
         if self.marks is None:
             self.marks = spelling.decimal_marks(
                 records, self.reading, self.kind.numbers, self.sheet.point_by_default

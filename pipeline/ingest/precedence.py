@@ -52,9 +52,9 @@ def resolve(table: HistoryTable, rows: pa.Table) -> Resolved:
     superseded = (outranked | dropped) & ~(agrees & other_file)
     _, first, sizes = np.unique(snapshot[superseded], return_index=True, return_counts=True)
     rejects = [
-        _rejects(table, rows.filter(agrees & ~other_file & ~superseded), Reason.duplicate),
-        _rejects(table, rows.filter(conflicting), Reason.conflicting_duplicate),
-        _rejects(table, rows.filter(superseded).take(first), Reason.superseded, sizes),
+        as_rejects(table, rows.filter(agrees & ~other_file & ~superseded), Reason.duplicate),
+        as_rejects(table, rows.filter(conflicting), Reason.conflicting_duplicate),
+        as_rejects(table, rows.filter(superseded).take(first), Reason.superseded, sizes),
     ]
     return Resolved(rows.filter(~lost & ~dropped), REJECTS.concat(rejects))
 
@@ -90,7 +90,7 @@ def _agree(table: HistoryTable, rows: pa.Table, winner: NDArray[np.int64]) -> ND
     return same
 
 
-def _rejects(table: HistoryTable, rows: pa.Table, reason: Reason, sizes: NDArray | int = 1) -> pa.Table:
+def as_rejects(table: HistoryTable, rows: pa.Table, reason: Reason, sizes: NDArray | int = 1) -> pa.Table:
     cells = [rows[name].cast(pa.string()) for name in table.schema.names if name != "source"]
     content = pc.binary_join_element_wise(*cells, " | ", null_handling="replace")
     place = {name: rows[name] for name in ("date", "source", "line")}

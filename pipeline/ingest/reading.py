@@ -1,5 +1,7 @@
 """What is decided once for a sheet and holds for all its rows."""
 
+import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from pipeline.errors import InputError
@@ -9,18 +11,30 @@ from pipeline.settings import Settings
 from pipeline.settings.inputs import Unit
 
 
+@dataclass(frozen=True)
+class Known:
+    """What the store and the other inputs add to a file. Few files need it, and those are read a second time."""
+
+    closes: Mapping[tuple[str, dt.date], float] = field(default_factory=dict)  # by underlying and day
+    names: Mapping[str, str] = field(default_factory=dict)  # under which its underlyings are already stored
+
+
 @dataclass
-class Reading:
+class SheetReading:
     """Filled in from the first rows. `notes` tell the user of each thing inferred instead of read."""
 
     source: str
     header: Header
     layout: Layout
     settings: Settings
+    known: Known
+    wants_closes: bool = False
+    delta_side: str | None = None
     date_order: str | None = None
     unit: Unit | None = None
     strike_divisor: float | None = None
     security_ids: set[str] = field(default_factory=set)
+    listed_in_us: set[str] = field(default_factory=set)  # underlyings whose names say so
     notes: list[str] = field(default_factory=list)
     unstated: set[str] = field(default_factory=set)  # of `underlying` and `date`, which flags can supply
 

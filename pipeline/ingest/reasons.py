@@ -21,6 +21,10 @@ class Reason(Enum):
     not_traded = "did not trade, so their closing price is an old one"
     adjusted_contract = "are mini or adjusted contracts, which deliver something else"
     single_exchange = "repeat a contract with one exchange's quote"
+    unknown_series = (
+        "may be of the series that settles in the morning or of the one that settles at the close"
+    )
+    in_the_money = "are in the money, where the grid has the vols of the options out of the money too"
     duplicate = "repeat another row of the same file"
     conflicting_duplicate = "differ from a later or fuller row for the same thing, which was kept"
     superseded = "belong to a snapshot or file that a later or fuller one replaced"

@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal
 
-from pipeline.ingest.formats.sheet import Skipped
+from pipeline.ingest.formats.sheet import SkippedFile
 from pipeline.ingest.kinds import KINDS
 
 Status = Literal["new", "corrected", "known"]
@@ -29,10 +29,20 @@ class FileReport:
 
 
 @dataclass(frozen=True)
+class RefusedInput:
+    """An input that was set aside whole, and left as it is."""
+
+    name: str
+    reason: str  # the message that would have stopped a command; it names the file
+    new: bool  # not reported by the run before
+
+
+@dataclass(frozen=True)
 class IngestReport:
     files: tuple[FileReport, ...] = ()
-    skipped: tuple[Skipped, ...] = ()
+    skipped: tuple[SkippedFile, ...] = ()
     rows_displaced: int = 0  # stored from other files before, and now in `rejects`
+    refused: tuple[RefusedInput, ...] = ()
 
     @property
     def underlyings(self) -> tuple[str, ...]:

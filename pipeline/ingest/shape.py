@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.ingest.columns import KNOWN_NAMES, plain
+from pipeline.ingest.columns import plain
 from pipeline.ingest.formats.sheet import Rows
 from pipeline.ingest.formats.text import CUT_SHORT
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import SheetReading
+from pipeline.ingest.usual_names import KNOWN_NAMES
 
 _ROWS_COMPARED = 20
 
@@ -42,7 +43,7 @@ class Shape:
         shifted = self.ends_blank & (rows.widths > self.usual_width) & (rows.filled > 1)
         return spills | shifted | ((rows.widths < self.labelled) & (not self.drops_blank_ends))
 
-    def check_ending(self, rows: Rows, reading: Reading) -> None:
+    def check_ending(self, rows: Rows, reading: SheetReading) -> None:
         """A last line with no line end is a cut if it starts as data does, not as a footnote, and stops early."""
         if not rows.unterminated or not len(rows):
             return
@@ -65,7 +66,7 @@ def _spelling(cells: list[str]) -> str:
     return re.sub(r"[^\W\d]{1,4}", "a", re.sub(r"\d+", "0", "|".join(cells[:2])))
 
 
-def _lacks_digits(last: Rows, earlier: Rows, reading: Reading) -> bool:
+def _lacks_digits(last: Rows, earlier: Rows, reading: SheetReading) -> bool:
     """Whether the final cell has fewer decimals than all above it have, or is a level a digit short."""
     column = int(last.widths[0]) - 1
     roles = {role for part in reading.layout.parts for role, place in part.items() if place == column}
@@ -82,7 +83,7 @@ def _lacks_digits(last: Rows, earlier: Rows, reading: Reading) -> bool:
     )
 
 
-def repeated_headers(rows: Rows, reading: Reading) -> NDArray[np.bool_]:
+def repeated_headers(rows: Rows, reading: SheetReading) -> NDArray[np.bool_]:
     """Which of these unreadable rows repeat the header. One that starts a different table is an error."""
     found = np.zeros(len(rows), bool)
     own = reading.header.names

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pipeline.ingest.cells.dates import ORDERS, parse_moment
 from pipeline.ingest.cells.numbers import MarkEvidence
 from pipeline.ingest.cells.symbols import parse_symbols
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.records import Records
 from pipeline.settings.inputs import Unit
 
@@ -22,7 +22,7 @@ _SAMPLE = 40
 
 
 def decimal_marks(
-    records: Records, reading: Reading, roles: tuple[str, ...], point_by_default: bool
+    records: Records, reading: SheetReading, roles: tuple[str, ...], point_by_default: bool
 ) -> dict[str, str]:
     """The mark of each numeric role: its own cells' proof, else that of the whole file."""
     found = {role: MarkEvidence.of(_spread(records, role)) for role in roles if role in records}
@@ -49,9 +49,10 @@ def _spread(records: Records, role: str) -> list[str]:
     return marked[:: max(1, len(marked) // _SAMPLE)].to_pylist()
 
 
-def date_order(records: Records, reading: Reading) -> str | None:
+def date_order(records: Records, reading: SheetReading) -> str | None:
     """None if no date needs one."""
-    roles = {text: role for role in ("last_trade", "expiry", "date") for text in records.distinct(role)[0]}
+    dated = (*(("tenor",) if "delta" in records else ()), "last_trade", "expiry", "date")
+    roles = {text: role for role in dated for text in records.distinct(role)[0]}
     readings = {
         text: found
         for text in roles
@@ -91,7 +92,7 @@ def date_order(records: Records, reading: Reading) -> str | None:
 
 def _refuse_mixed_orders(
     records: Records,
-    reading: Reading,
+    reading: SheetReading,
     readings: dict[str, dict[str, dt.date]],
     roles: dict[str, str],
     order: str,
@@ -133,7 +134,7 @@ def parsed_days(records: Records, role: str, order: str | None) -> NDArray[np.da
 
 
 def in_decimals(
-    records: Records, reading: Reading, role: str, values: NDArray[np.float64]
+    records: Records, reading: SheetReading, role: str, values: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Vols or rates as decimals. The first values that the sheet has decide its unit."""
     known = values[records.usable & ~np.isnan(values)]
@@ -145,7 +146,7 @@ def in_decimals(
     return np.round(values / 100, 14) if reading.unit == "percent" else values
 
 
-def _vol_unit(vols: NDArray[np.float64], reading: Reading) -> Unit:
+def _vol_unit(vols: NDArray[np.float64], reading: SheetReading) -> Unit:
     typical = np.median(vols)
     if not 1.0 < typical < 5.0:
         return "percent" if typical > 1 else "decimal"
@@ -156,7 +157,7 @@ def _vol_unit(vols: NDArray[np.float64], reading: Reading) -> Unit:
     )
 
 
-def _rate_unit(rates: NDArray[np.float64], reading: Reading) -> Unit:
+def _rate_unit(rates: NDArray[np.float64], reading: SheetReading) -> Unit:
     high = np.quantile(abs(rates), 0.99, method="higher")
     if high < 1.0 and (flag := reading.settings.ingest.rate_unit):
         return flag

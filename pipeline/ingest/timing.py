@@ -14,11 +14,12 @@ from pipeline.conventions.markets import Market, market_for
 from pipeline.ingest.cells.dates import ORDERS, hours, parse_clock, parse_moment
 from pipeline.ingest.cells.numbers import parse_number
 from pipeline.ingest.cells.symbols import parse_symbols
-from pipeline.ingest.columns import STAMP_NAMES, file_name, plain
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.columns import file_name, plain
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
 from pipeline.ingest.spelling import parsed_days
+from pipeline.ingest.usual_names import STAMP_NAMES
 
 # Cboe's overnight sessions: from this date on, quotes between this hour and the open are live.
 _OVERNIGHT_ROOTS = ("SPX", "XSP", "VIX")
@@ -35,7 +36,7 @@ class Timing:
     hours: NDArray[np.float64]  # NaN for the close
 
 
-def trading_times(records: Records, reading: Reading, names: NDArray[np.object_]) -> Timing:
+def trading_times(records: Records, reading: SheetReading, names: NDArray[np.object_]) -> Timing:
     """Records with no date, or dated on a day when their market was closed, are set aside."""
     texts, text_of = records.distinct("date")
     clocks, clock_of = records.distinct("time")
@@ -66,7 +67,7 @@ def trading_times(records: Records, reading: Reading, names: NDArray[np.object_]
     return timing
 
 
-def calendar_days(records: Records, reading: Reading) -> NDArray[np.datetime64]:
+def calendar_days(records: Records, reading: SheetReading) -> NDArray[np.datetime64]:
     """Dates that need no exchange's calendar, as those of interest rates."""
     if "date" not in records:
         return np.full(len(records), _given_date(reading), "M8[D]")
@@ -78,7 +79,9 @@ def calendar_days(records: Records, reading: Reading) -> NDArray[np.datetime64]:
     return dates
 
 
-def expiry_days(records: Records, reading: Reading, names: NDArray[np.object_]) -> NDArray[np.datetime64]:
+def expiry_days(
+    records: Records, reading: SheetReading, names: NDArray[np.object_]
+) -> NDArray[np.datetime64]:
     """An expiry written as an instant, such as local midnight in UTC, falls on its exchange's date."""
     market = market_for(next(filter(None, names), ""), reading.settings)
     return records.converted(
@@ -88,7 +91,7 @@ def expiry_days(records: Records, reading: Reading, names: NDArray[np.object_]) 
     )
 
 
-def unused_date_column(reading: Reading) -> str | None:
+def unused_date_column(reading: SheetReading) -> str | None:
     """The label of a column of dates that was not recognised."""
     header, used = reading.header, {place for part in reading.layout.parts for place in part.values()}
     unused = (column for column in range(len(header.labels)) if column not in used)
@@ -98,7 +101,7 @@ def unused_date_column(reading: Reading) -> str | None:
     return next((header.labels[column] for column in dated if header.holds_dates(column)), None)
 
 
-def check_against_trades(records: Records, reading: Reading) -> None:
+def check_against_trades(records: Records, reading: SheetReading) -> None:
     """A chain cannot be older than its latest trade, and is seldom much newer."""
     trades = parsed_days(records, "last_trade", reading.date_order)
     if reading.layout.download_stamp or np.isnat(trades).all():
@@ -125,7 +128,7 @@ def check_against_trades(records: Records, reading: Reading) -> None:
         reading.note(f"Its latest trade is of {latest}, not of --date {given}: check the date.")
 
 
-def _are_download_stamps(moments: list[dt.datetime | None], reading: Reading) -> bool:
+def _are_download_stamps(moments: list[dt.datetime | None], reading: SheetReading) -> bool:
     """A chain of one day whose only date is a `timestamp` or the like was stamped by whoever fetched it."""
     known = [moment for moment in moments if moment]
     one_day = len({moment.date() for moment in known}) == 1 and all(hours(moment) for moment in known)
@@ -153,7 +156,7 @@ def local_time(market: Market, moment: dt.datetime) -> dt.datetime:
     return moment.astimezone(ZoneInfo(market.timezone)).replace(tzinfo=None)
 
 
-def _undated_moment(market: Market, reading: Reading) -> dt.datetime:
+def _undated_moment(market: Market, reading: SheetReading) -> dt.datetime:
     if stamp := reading.layout.download_stamp:
         if not reading.layout.name.startswith("cboe"):  # in other files it may be the day of an export
             reading.note(f"The date is taken from the file's title, {stamp[:80]!r}.")
@@ -167,7 +170,7 @@ def _undated_moment(market: Market, reading: Reading) -> dt.datetime:
     return dt.datetime.combine(date, dt.time())
 
 
-def _given_date(reading: Reading) -> dt.date:
+def _given_date(reading: SheetReading) -> dt.date:
     """A date in the file's name is only suggested, since it often is the expiry or the day of the download."""
     reading.unstated.add("date")
     if reading.settings.date is not None:
@@ -181,7 +184,7 @@ def _given_date(reading: Reading) -> dt.date:
     raise reading.error(f"the file does not say which day it is of. {remedy}")
 
 
-def _stamp_moment(stamp: str, reading: Reading) -> dt.datetime:
+def _stamp_moment(stamp: str, reading: SheetReading) -> dt.datetime:
     order = reading.settings.ingest.date_order or reading.date_order
     moments = {parse_moment(stamp, each) for each in ORDERS[:2]} - {None}
     if moment := moments.pop() if len(moments) == 1 else parse_moment(stamp, order):
@@ -194,7 +197,7 @@ def _stamp_moment(stamp: str, reading: Reading) -> dt.datetime:
     return dt.datetime.combine(reading.settings.date, dt.time())
 
 
-def _quoted_moment(market: Market, downloaded: dt.datetime, reading: Reading) -> dt.datetime:
+def _quoted_moment(market: Market, downloaded: dt.datetime, reading: SheetReading) -> dt.datetime:
     """Quotes fetched while the market is shut are those of its last close."""
     local = local_time(market, downloaded)
     date, time = local.date(), local.time()

@@ -11,7 +11,7 @@ from pipeline.settings.section import Section
 ColumnRole: TypeAlias = Literal[
     "date", "time", "underlying", "spot", "symbol", "root", "expiry", "strike", "right", "style",
     "bid", "ask", "last", "volume", "open_interest", "open", "high", "low", "close",
-    "tenor", "days", "moneyness", "implied_vol", "rate", "currency", "vendor_vol", "event", "amount",
+    "tenor", "days", "moneyness", "implied_vol", "rate", "currency", "delta", "vendor_vol", "event", "amount",
 ]  # fmt: skip
 Unit: TypeAlias = Literal["percent", "decimal"]
 Currency: TypeAlias = Annotated[str, StringConstraints(pattern="^[A-Za-z]{3}$", to_upper=True)]
@@ -27,6 +27,9 @@ class Ingest(Section):
         None, description="Decimal mark in numbers such as 1,234"
     )
     vol_unit: Unit | None = Field(None, description="Whether a grid's vols are in percent or decimals")
+    delta_side: Literal["call", "put"] | None = Field(
+        None, description="Whose deltas a vol grid's are, where they have no sign and no label"
+    )
     rate_unit: Unit | None = Field(None, description="Whether interest rates are in percent or decimals")
     currency: Currency | None = Field(None, description="Currency of rate files that do not state it")
     encoding: str | None = Field(

@@ -6,25 +6,10 @@ import unicodedata
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from pipeline.ingest.cells.months import folded, month_named
+
 ORDERS = ("mdy", "dmy", "ymd")
 
-# How each month's name starts in the main European languages, without accents. Finnish and Croatian
-# names that start like another language's for a different month are left unread.
-_MONTHS = (
-    "jan|ene|gen|sty|oca|янв",
-    "feb|fev|lut|sub|фев",
-    "mar(?!ras)|mrz|maa|mrt|maer|мар",
-    "apr|avr|abr|kwi|nis|апр",
-    "may|mai|mag|mei|maj|ма[ияи]",
-    "jun|juin|giu|cze|haz|июн",
-    "jul|juil|lug|lip(?!a?nj)|tem|июл",
-    "aug|aou|ago|sie|agu|авг",
-    "sep|set|wrz|eyl|сен",
-    "oct|okt|ott|out|paz|eki|окт",
-    r"nov|lis(?!topada \d+\. u)|kas|ноя",
-    "dec|dez|dic|des|gru|ara|дек",
-)
-_MONTH = re.compile(r"(?<![^\W\d])(?:" + "|".join(f"({names})" for names in _MONTHS) + ")")
 _ZONES = {
     "et|est|edt": "America/New_York",
     "ct|cst|cdt": "America/Chicago",
@@ -87,8 +72,7 @@ def _moment(text: str, order: str | None) -> dt.datetime | None:
         return _from_number(number[1], float(f"0.{number[2] or 0}"), order)
     if re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+(Z|[-+][\d:]+)?)?", text) and text[12:13] != ":":
         return dt.datetime.fromisoformat(text)
-    folded = unicodedata.normalize("NFKD", text.lower().replace("\u2212", "-").replace("\u2013", "-"))
-    rest, zone = _take_zone("".join(letter for letter in folded if not unicodedata.combining(letter)))
+    rest, zone = _take_zone(folded(text).replace("\u2212", "-").replace("\u2013", "-"))
     rest, time = _take_time(rest)
     date = _date(rest, order)
     return dt.datetime.combine(date, time, zone) if date else None
@@ -136,10 +120,10 @@ def _take_time(text: str) -> tuple[str, dt.time]:
 
 def _date(text: str, order: str | None) -> dt.date | None:
     numbers = re.findall(r"\d+", text)
-    months = [found.lastindex or 0 for found in _MONTH.finditer(text)]
-    if len(numbers) == 2 and months:  # the last name, because a weekday's can start like a month's
+    if len(numbers) == 2 and "%" not in text:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return dt.date(_year(year), months[-1], int(day))
+        month = month_named(text) if len(year) in (2, 4) and 0 < int(day) <= 31 else None
+        return dt.date(_year(year), month, int(day)) if month else None
     if len(numbers) == 1 and len(numbers[0]) == 8:
         return dt.date.fromisoformat(numbers[0])
     if len(numbers) == 3 and (order := "ymd" if len(numbers[0]) == 4 else order):

@@ -33,6 +33,7 @@ _MISSING = (
     *(
         "none",
         "<na>",
+        "<empty>",
         "\\n",
         "#n/a",
         "#na",

@@ -7,7 +7,7 @@ from pipeline.ingest.cells.terms import take_tenor
 
 
 @dataclass(frozen=True)
-class Series:
+class RateSeries:
     currency: str
     tenor: str
     basis: str  # how the rate compounds; empty for continuously
@@ -30,8 +30,8 @@ _SERIES = (
 )
 
 
-def rate_series(name: str) -> Series | None:
+def rate_series(name: str) -> RateSeries | None:
     for pattern, currency, term, basis in _SERIES:
         if (found := re.fullmatch(pattern, name.upper())) and (tenor := take_tenor(found.expand(term))[0]):
-            return Series(currency, tenor, basis)
+            return RateSeries(currency, tenor, basis)
     return None

@@ -24,10 +24,10 @@ _CBOE = (
 )
 # SPXW US 04/16/21 C3900 Index, month first in every locale.
 _BLOOMBERG = (
-    r"^(?P<root>[A-Z][A-Z0-9.]{0,6}) (?:[A-Z]{2} )?(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d\d) "
+    r"^(?P<root>[A-Z][A-Z0-9./]{0,6}) (?:[A-Z]{2} )?(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d\d) "
     r"(?P<right>[CP])(?P<strike>\d{1,9}(?:\.\d+)?)(?: INDEX| EQUITY)?(?P<venue>)$"
 )
-_MARKED_TICKER = re.compile(r"\^[A-Z][A-Z0-9]+|[A-Z][A-Z0-9]+ (Index|[A-Z]{2} Equity)")
+_MARKED_TICKER = re.compile(r"\^[A-Z][A-Z0-9]+|[A-Z][A-Z0-9]+ Index|[A-Z0-9][A-Z0-9/]* [A-Z]{2} Equity")
 
 
 def is_ticker(text: str) -> bool:
@@ -36,7 +36,7 @@ def is_ticker(text: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Terms:
+class SymbolTerms:
     """One entry for each symbol; empty, NaT or NaN where it is not understood."""
 
     root: pa.Array
@@ -50,7 +50,7 @@ class Terms:
         return ~np.isnat(self.expiry)
 
 
-def parse_symbols(symbols: pa.Array) -> Terms:
+def parse_symbols(symbols: pa.Array) -> SymbolTerms:
     symbols = pc.ascii_upper(symbols)
     found = pc.extract_regex(symbols, _OCC)
     if found.null_count * 2 > len(found):
@@ -70,11 +70,11 @@ def parse_symbols(symbols: pa.Array) -> Terms:
     return _terms(found, _number(found, "month"), strike, _text(found, "right"))
 
 
-def _terms(found: pa.StructArray, month: NDArray, strike: NDArray, right: pa.Array) -> Terms:
+def _terms(found: pa.StructArray, month: NDArray, strike: NDArray, right: pa.Array) -> SymbolTerms:
     packed = np.nan_to_num(_number(found, "year") * 10_000 + month * 100 + _number(found, "day"))
     distinct, which = np.unique(packed.astype(np.int64), return_inverse=True)
     expiry = np.array([_expiry(number) for number in distinct.tolist()], "datetime64[D]")[which]
-    return Terms(_text(found, "root"), expiry, strike, right, _text(found, "venue"))
+    return SymbolTerms(_text(found, "root"), expiry, strike, right, _text(found, "venue"))
 
 
 def _expiry(packed: int) -> dt.date | None:

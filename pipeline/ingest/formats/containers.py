@@ -17,7 +17,7 @@ from pipeline.errors import InputError
 from pipeline.ingest import limits
 from pipeline.ingest.formats.json import is_json, json_sheet
 from pipeline.ingest.formats.parquet import parquet_sheet
-from pipeline.ingest.formats.sheet import Sheet, Skipped
+from pipeline.ingest.formats.sheet import Sheet, SkippedFile
 from pipeline.ingest.formats.text import text_sheet
 from pipeline.ingest.formats.workbook import check_extent, is_workbook, workbook_sheets
 
@@ -30,7 +30,6 @@ _UNSUPPORTED = {
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
     b"Rar!": "a RAR archive. Unpack it first",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it first",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as a plain xlsx or CSV",
     b"%PDF": "a PDF document. Give the table as CSV",
     b"<": "a web page or XML, as a failed download often is. Download the table as CSV",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file with `git lfs pull`",
@@ -61,7 +60,7 @@ class Unpacker:
     limit_bytes: int
     depth: int = 0
 
-    def sheets(self, path: Path, source: str) -> Generator[Sheet | Skipped]:
+    def sheets(self, path: Path, source: str) -> Generator[Sheet | SkippedFile]:
         with path.open("rb") as file:
             start = file.read(512)
         if not start:
@@ -72,6 +71,8 @@ class Unpacker:
         opener = next((opener for mark, opener in _COMPRESSED.items() if start.startswith(mark)), None)
         if opener or start.startswith((b"PK\x03\x04", b"PK\x05\x06")) or start[257:262] == b"ustar":
             yield from self._archived(path, source, opener, start)
+        elif start.startswith(b"\xd0\xcf\x11\xe0"):  # xls, whose sheets cannot be large
+            yield from workbook_sheets(path, source)
         elif start.startswith(b"PAR1"):
             yield parquet_sheet(path, source)
         elif is_json(path):
@@ -81,7 +82,7 @@ class Unpacker:
 
     def _archived(
         self, path: Path, source: str, opener: Callable[[Path], Any] | None, start: bytes
-    ) -> Iterator[Sheet | Skipped]:
+    ) -> Iterator[Sheet | SkippedFile]:
         if self.depth >= limits.ARCHIVE_DEPTH:
             raise InputError(
                 f"{source}: past the limit of {self.depth} archives in each other. Unpack it first."
@@ -100,7 +101,7 @@ class Unpacker:
                 f"{source}: the archive is cut short, damaged or locked ({error}). Download it again."
             ) from None
 
-    def _zipped(self, path: Path, source: str) -> Iterator[Sheet | Skipped]:
+    def _zipped(self, path: Path, source: str) -> Iterator[Sheet | SkippedFile]:
         with zipfile.ZipFile(path) as archive:
             members = [
                 (each.filename, each.file_size, each) for each in archive.infolist() if not each.is_dir()
@@ -112,14 +113,14 @@ class Unpacker:
             else:
                 yield from self._members(source, members, archive.open)
 
-    def _tarred(self, path: Path, source: str) -> Iterator[Sheet | Skipped]:
+    def _tarred(self, path: Path, source: str) -> Iterator[Sheet | SkippedFile]:
         with tarfile.open(path, "r:", errors="replace") as archive:
             members = [(each.name.removeprefix("./"), each.size, each) for each in archive if each.isfile()]
             yield from self._members(source, members, archive.extractfile)
 
     def _members(
         self, source: str, members: list[tuple[str, int, Any]], opener: Callable[[Any], Any]
-    ) -> Iterator[Sheet | Skipped]:
+    ) -> Iterator[Sheet | SkippedFile]:
         if len(members) > limits.ARCHIVE_MEMBERS:
             raise InputError(
                 f"{source}: past the limit of {limits.ARCHIVE_MEMBERS:,} files. Unpack it first."
@@ -128,13 +129,13 @@ class Unpacker:
         self._check_size(source, total)
         for name, size, member in sorted(members, key=lambda member: member[0]):
             if reason := reason_to_skip(name):
-                yield Skipped(f"{source}::{name}", reason)
+                yield SkippedFile(f"{source}::{name}", reason)
             else:
                 # Archives among the members share the limit, so that nesting does not multiply it.
                 share = self.limit_bytes * size // max(total, 1)
                 yield from self._member(opener(member), f"{source}::{name}", share)
 
-    def _member(self, stream: IO[bytes], source: str, limit_bytes: int) -> Iterator[Sheet | Skipped]:
+    def _member(self, stream: IO[bytes], source: str, limit_bytes: int) -> Iterator[Sheet | SkippedFile]:
         """Unpacked under a name of our own, so that a member's name never becomes a path."""
         inner = replace(self, limit_bytes=limit_bytes, depth=self.depth + 1)
         with stream, tempfile.NamedTemporaryFile(dir=self.scratch) as copy:

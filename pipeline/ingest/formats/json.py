@@ -83,10 +83,21 @@ def _records(node: Any, facts: Record, inherited: Record, depth: int) -> Iterato
         yield from (inherited | record for record in table)
     else:
         facts |= _scalars(node)
+        quote = _yahoo_quote(node)
+        inherited = inherited | quote
         for key, child in node.items():
-            if _is_nested(child) and key != "schema":
+            if _is_nested(child) and key != "schema" and not (quote and key == "quote"):
                 side = {"right": key[:-1]} if key.lower() in ("calls", "puts") else {}
                 yield from _records(child, facts, inherited | side, depth + 1)
+
+
+def _yahoo_quote(node: Record) -> Record:
+    """What Yahoo says of the underlying, in an object beside its options."""
+    quote = _flattened(node["quote"]) if isinstance(node.get("quote"), dict) else {}
+    kept: Record = {
+        name: quote[name] for name in ("regularMarketPrice", "regularMarketTime") if name in quote
+    }
+    return kept | {"underlyingSymbol": quote["symbol"]} if kept and "symbol" in quote else kept
 
 
 def _pandas_table(node: Record) -> list[Record] | None:
@@ -123,7 +134,9 @@ def _flattened(record: Record) -> Record:
     """Inner objects' values under their own keys, or after the object's where that is taken or qualifies them."""
     flat = _scalars(record)
     for key, child in record.items():
-        if isinstance(child, dict):
+        if isinstance(child, dict) and "raw" in child and child.keys() <= {"raw", "fmt", "longFmt"}:
+            flat[key] = child["raw"]  # Yahoo's value, with how to print it
+        elif isinstance(child, dict):
             for name, value in _flattened(child).items():
                 flat[f"{key} {name}" if name in flat or _QUALIFIER.fullmatch(key) else name] = value
     return flat

@@ -75,7 +75,7 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Skipped:
+class SkippedFile:
     name: str
     reason: str
 

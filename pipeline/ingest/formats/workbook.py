@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Excel workbooks, xlsx and xls."""
 
 import re
 import zipfile
@@ -9,7 +9,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from pipeline.errors import InputError
 from pipeline.ingest import limits
-from pipeline.ingest.formats.sheet import Rows, Sheet, Skipped, cell_text
+from pipeline.ingest.formats.sheet import Rows, Sheet, SkippedFile, cell_text
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^>]*(?<!/)>""")
 
@@ -37,7 +37,7 @@ def check_extent(archive: zipfile.ZipFile, source: str) -> None:
             )
 
 
-def workbook_sheets(path: Path, source: str) -> Iterator[Sheet | Skipped]:
+def workbook_sheets(path: Path, source: str) -> Iterator[Sheet | SkippedFile]:
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
@@ -45,7 +45,7 @@ def workbook_sheets(path: Path, source: str) -> Iterator[Sheet | Skipped]:
         for sheet in sheets:
             name = f"{source}::{sheet.name}" if len(sheets) > 1 else source
             if sheet.visible != SheetVisibleEnum.Visible:
-                yield Skipped(name, "hidden sheet")
+                yield SkippedFile(name, "hidden sheet")
                 continue
             values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
             rows = Rows.of([list(map(cell_text, row)) for row in values], range(1, len(values) + 1))
@@ -53,7 +53,10 @@ def workbook_sheets(path: Path, source: str) -> Iterator[Sheet | Skipped]:
     except BaseException as error:
         # A panic in calamine's Rust arrives as a BaseException of a class that cannot be imported.
         if isinstance(error, CalamineError | ValueError | OverflowError) or "Panic" in type(error).__name__:
-            raise InputError(f"{source}: the workbook is damaged ({error}). Save it again.") from None
+            raise InputError(
+                f"{source}: the workbook is damaged, or locked by a password ({error}). "
+                "Save it again as a plain xlsx or CSV."
+            ) from None
         raise
 
 

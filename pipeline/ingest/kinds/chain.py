@@ -6,48 +6,54 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.conventions.markets import market_for
-from pipeline.ingest.cells.symbols import Terms, parse_symbols
+from pipeline.ingest.cells.symbols import SymbolTerms, parse_symbols
+from pipeline.ingest.kinds.contracts import contract_terms, either, mask, option_roots
 from pipeline.ingest.kinds.kind import InputKind, Parsed
+from pipeline.ingest.kinds.series import series_review
 from pipeline.ingest.kinds.vendor_figures import vendor_figures
-from pipeline.ingest.layouts import cboe, chains, datashop, nse, optionmetrics, orats, yfinance
+from pipeline.ingest.layouts import (
+    cboe,
+    chains,
+    datashop,
+    nse,
+    optionmetrics,
+    orats,
+    side_by_side,
+    thinkorswim,
+    yfinance,
+)
 from pipeline.ingest.naming import underlyings
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records, distinct
-from pipeline.ingest.timing import check_against_trades, expiry_days, trading_times, unused_date_column
+from pipeline.ingest.timing import check_against_trades, trading_times, unused_date_column
 from pipeline.tables.inputs import QUOTES, VENDOR_FIGURES
 
-_RIGHTS = {
-    **dict.fromkeys(("c", "call", "calls", "ce", "ca"), "C"),
-    **dict.fromkeys(("p", "put", "puts", "pe", "pa"), "P"),
-    **dict.fromkeys(("xx", "f", "fut", "future", "futures"), "F"),
-}
 _STYLES = {
     **dict.fromkeys(("a", "amer", "american", "true"), 1.0),
     **dict.fromkeys(("e", "euro", "european", "false"), 0.0),
 }
 _LARGEST_COUNT = 1e15
-_SAME_EXPIRY = np.timedelta64(3, "D")
 _ENOUGH_TO_JUDGE = 10
-_HIGHEST_USUAL_STRIKE = 60_000
 _HIGHEST_STRIKE = 500_000
 
 
-def parse_chain(records: Records, reading: Reading) -> Parsed:
+def parse_chain(records: Records, reading: SheetReading) -> Parsed:
+    _set_aside_empty_parts(records)
     symbols = parse_symbols(records.text("symbol"))
-    stated_roots = _either(pc.ascii_upper(records.text("root")), symbols.root)
+    stated_roots = either(pc.ascii_upper(records.text("root")), symbols.root)
     names = underlyings(records, reading, stated_roots if "root" in records or "symbol" in records else None)
     check_against_trades(records, reading)
     timing = trading_times(records, reading, names)
 
     values = _market_values(records)
-    terms = _terms(records, reading, symbols, names)
+    terms = contract_terms(records, reading, symbols, names)
     records.set_aside(terms["expiry"] < timing.dates, Reason.expired)
     if reading.layout.traded_only and "volume" in records:
         records.set_aside(~(values["volume"] > 0), Reason.not_traded)
     if reading.layout.venue is not None:
-        records.set_aside(_mask(pc.not_equal(symbols.venue, reading.layout.venue)), Reason.single_exchange)
-    roots = _roots(records, reading, stated_roots, names)
+        records.set_aside(mask(pc.not_equal(symbols.venue, reading.layout.venue)), Reason.single_exchange)
+    roots = option_roots(records, reading, stated_roots, names)
     _refuse_misread(records, reading, values, terms["strike"])
     if "date" in reading.unstated:
         _refuse_several_days(records, reading, pa.table({"name": names, "root": roots, **terms}))
@@ -58,6 +64,14 @@ def parse_chain(records: Records, reading: Reading) -> Parsed:
         timing.dates,
         {**terms, **values, "root": roots, "quote_hour": timing.hours, "american": american},
     )
+
+
+def _set_aside_empty_parts(records: Records) -> None:
+    """Of tables side by side, one may end before the other."""
+    roles = [role for role in ("symbol", "strike", "bid", "ask", "last") if role in records]
+    if len(records) > len(records.rows):
+        empty = np.all([mask(pc.equal(records.text(role), "")) for role in roles], axis=0)
+        records.set_aside(empty & np.isin(records.row, records.row[~empty]), Reason.no_value)
 
 
 def _market_values(records: Records) -> dict[str, NDArray[np.float64]]:
@@ -74,46 +88,9 @@ def _market_values(records: Records) -> dict[str, NDArray[np.float64]]:
     return {"bid": bid, "ask": ask, "last": last, "spot": spot, **counts}
 
 
-def _terms(
-    records: Records, reading: Reading, symbols: Terms, names: NDArray[np.object_]
-) -> dict[str, NDArray]:
-    """From their own columns where the file has them, checked against the symbol."""
-    from_symbol = symbols.right.to_numpy(zero_copy_only=False).astype("U1")
-    right, strike, expiry = from_symbol, symbols.strike, symbols.expiry
-    if "right" in records:
-        right = records.converted("right", lambda text: _RIGHTS.get(text.lower(), ""), "U1")
-    if "strike" in records:
-        strike = _strikes(records, reading)
-    if "expiry" in records:
-        expiry = expiry_days(records, reading, names)
-    no_strike = _mask(pc.equal(records.text("strike"), "")) | (strike == 0)
-    unmarked = "right" in records and _mask(pc.equal(records.text("right"), "")) & no_strike & ~np.isnat(
-        expiry
-    )
-    records.set_aside((right == "F") | unmarked, Reason.not_an_option)
-    records.set_aside((right == "") | ~(strike > 0) | np.isnat(expiry), Reason.unreadable_terms)
-    # Symbols have the strike to a thousandth at best, and old ones drop its fraction.
-    apart = abs(expiry - symbols.expiry) > _SAME_EXPIRY
-    contradicts = apart | (right != from_symbol) | (abs(strike - symbols.strike) >= 1)
-    records.set_aside(symbols.known & contradicts, Reason.contradictory_terms)
-    # Some vendors give the last day of trading, which for a morning settlement is the day before.
-    expiry = np.where(np.is_busday(symbols.expiry), symbols.expiry, expiry)
-    return {"right": right, "strike": strike, "expiry": expiry}
-
-
-def _strikes(records: Records, reading: Reading) -> NDArray[np.float64]:
-    """Many extracts with strikes times 1000 have been divided since. Undivided, most are whole half points."""
-    strikes = records.numbers("strike")
-    if reading.layout.strikes_in_thousandths and reading.strike_divisor is None and (strikes > 0).any():
-        known = strikes[strikes > 0]
-        undivided = np.mean(known % 500 == 0) > 0.8 or np.median(known) > _HIGHEST_USUAL_STRIKE
-        reading.strike_divisor = 1000.0 if undivided else 1.0
-        if not undivided:
-            reading.note("Its strikes are taken to have been divided by 1000 already.")
-    return strikes / (reading.strike_divisor or 1.0)
-
-
-def _refuse_misread(records: Records, reading: Reading, values: dict[str, NDArray], strike: NDArray) -> None:
+def _refuse_misread(
+    records: Records, reading: SheetReading, values: dict[str, NDArray], strike: NDArray
+) -> None:
     """Signs that a column is not what its header says, which no single row could show."""
     usable = records.usable
     if (count := usable.sum()) < _ENOUGH_TO_JUDGE:
@@ -136,7 +113,7 @@ def _refuse_misread(records: Records, reading: Reading, values: dict[str, NDArra
         )
 
 
-def _refuse_several_days(records: Records, reading: Reading, contracts: pa.Table) -> None:
+def _refuse_several_days(records: Records, reading: SheetReading, contracts: pa.Table) -> None:
     """A history whose date column was not recognised would be stored as one day."""
     contracts = contracts.filter(records.usable)
     different = contracts.group_by(contracts.column_names, use_threads=False).aggregate([]).num_rows
@@ -147,29 +124,8 @@ def _refuse_several_days(records: Records, reading: Reading, contracts: pa.Table
         )
 
 
-def _roots(records: Records, reading: Reading, stated: pa.Array, names: NDArray[np.object_]) -> pa.Array:
-    """Without a root of their own, options go by the ticker that they are filed under, such as SPXW."""
-    underlying = pa.array(names, pa.string())
-    filed_under = pc.utf8_ltrim(pc.ascii_upper(records.text("underlying")), "^_.$")
-    at_close = records.converted("am_settlement", lambda text: text.lower() in ("0", "0.0", "false"), bool)
-    roots = _either(stated, underlying)
-    unstated = _mask(pc.equal(stated, ""))
-    for name in pc.unique(underlying.filter(unstated)).to_pylist():
-        if close_settled := market_for(name, reading.settings).close_settled_roots:
-            own = unstated & (names == name)
-            roots = pc.if_else(own & at_close, close_settled[0], roots)
-            roots = pc.if_else(
-                own & _mask(pc.is_in(filed_under, pa.array(close_settled))), filed_under, roots
-            )
-    numbered = pc.match_substring_regex(roots, r"[A-Z]\d$")
-    adjusted = pc.and_(numbered, pc.equal(pc.utf8_slice_codeunits(roots, 0, -1), underlying))
-    flagged = records.converted("adjusted", lambda text: text in ("1", "1.0"), bool)
-    records.set_aside(_mask(adjusted) | flagged, Reason.adjusted_contract)
-    return roots
-
-
 def _american(
-    records: Records, reading: Reading, names: NDArray[np.object_], symbols: Terms
+    records: Records, reading: SheetReading, names: NDArray[np.object_], symbols: SymbolTerms
 ) -> NDArray[np.bool_]:
     """As the file says, else as the underlying's conventions do."""
     stated = records.converted("style", lambda text: _STYLES.get(text.lower(), np.nan))
@@ -185,14 +141,6 @@ def _american(
     return np.where(np.isnan(known), otherwise, known).astype(bool)
 
 
-def _either(first: pa.Array, second: pa.Array) -> pa.Array:
-    return pc.if_else(pc.equal(first, ""), second, first)
-
-
-def _mask(flags: pa.Array) -> NDArray[np.bool_]:
-    return flags.to_numpy(zero_copy_only=False)
-
-
 CHAIN = InputKind(
     "chain",
     QUOTES,
@@ -204,12 +152,15 @@ CHAIN = InputKind(
         nse.bhavcopy,
         orats.strikes,
         yfinance.option_chain,
+        thinkorswim.option_chain,
         chains.calls_beside_puts,
+        side_by_side.repeated_tables,
         chains.calls_facing_puts,
         chains.row_per_contract,
     ),
     parse_chain,
     numbers=("strike", "bid", "ask", "last", "volume", "open_interest", "spot", "spot_bid", "spot_ask"),
     market_data=True,
+    review=series_review,
     details=VENDOR_FIGURES,
 )

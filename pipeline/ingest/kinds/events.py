@@ -12,10 +12,10 @@ from pipeline.conventions.markets import Market, market_for
 from pipeline.ingest.cells.dates import hours, parse_clock, parse_moment
 from pipeline.ingest.cells.numbers import is_missing, parse_number
 from pipeline.ingest.columns import plain
-from pipeline.ingest.kinds.kind import InputKind, Parsed
+from pipeline.ingest.kinds.kind import RESCHEDULED_WITHIN, InputKind, Parsed
 from pipeline.ingest.layouts import events
 from pipeline.ingest.naming import underlyings
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records
 from pipeline.ingest.timing import local_time
@@ -34,7 +34,7 @@ _TIMES = {
 _RATIO = re.compile(r"([\d.,]+)[\s-]*(?::|/|for)[\s-]*([\d.,]+)(?::00)?", re.I)  # a spreadsheet adds seconds
 
 
-def parse_events(records: Records, reading: Reading) -> Parsed:
+def parse_events(records: Records, reading: SheetReading) -> Parsed:
     names = underlyings(records, reading)
     written = records.converted("event", lambda text: " ".join(text.lower().split()), object)
     kinds = records.converted("event", _event, object)
@@ -53,7 +53,7 @@ def _event(text: str) -> str:
 
 
 def _dates_and_times(
-    records: Records, reading: Reading, names: NDArray[np.object_]
+    records: Records, reading: SheetReading, names: NDArray[np.object_]
 ) -> tuple[NDArray[np.datetime64], list[str | None]]:
     markets = {name: market_for(name, reading.settings) for name in set(names)}
     days: list[dt.date | None] = []
@@ -116,7 +116,7 @@ def _ratio(text: str) -> float:
 
 
 def _as_paid(
-    records: Records, reading: Reading, names: NDArray, dates: NDArray, kinds: NDArray, amounts: NDArray
+    records: Records, reading: SheetReading, names: NDArray, dates: NDArray, kinds: NDArray, amounts: NDArray
 ) -> NDArray[np.float64]:
     """Yahoo divides each dividend by the splits that came after it, while strikes and spots stay as they were."""
     paid = amounts.copy()
@@ -131,7 +131,7 @@ def _as_paid(
 
 
 def _added_up(
-    records: Records, reading: Reading, names: NDArray, dates: NDArray, labels: NDArray, amounts: NDArray
+    records: Records, reading: SheetReading, names: NDArray, dates: NDArray, labels: NDArray, amounts: NDArray
 ) -> NDArray[np.float64]:
     """A regular and a special dividend on one day are one payment. Under the same label, the later corrects."""
     payments: dict[tuple, dict[str, int]] = {}
@@ -144,10 +144,22 @@ def _added_up(
     return totals
 
 
+def _rescheduled(rows: pa.Table) -> NDArray[np.bool_]:
+    """No company reports or splits twice in three weeks, or pays twice in four days: the later file is right."""
+    dates, kinds, sources = (rows[name].to_numpy() for name in ("date", "event", "source"))
+    stored, moved = rows["line"].is_null().to_numpy(), np.zeros(rows.num_rows, bool)
+    reach = {"earnings": RESCHEDULED_WITHIN, "split": RESCHEDULED_WITHIN, "dividend": np.timedelta64(4, "D")}
+    for row in np.flatnonzero(~stored & np.isin(kinds, list(reach))):
+        near = (kinds == kinds[row]) & (abs(dates - dates[row]) <= reach[kinds[row]])
+        moved[:row] |= (near & (stored | (sources != sources[row])))[:row]
+    return moved
+
+
 EVENTS = InputKind(
     "events",
     CORPORATE_EVENTS,
     (events.row_per_event, events.column_per_event),
     parse_events,
     numbers=("amount", "dividend", "split", "old_shares"),
+    rescheduled=_rescheduled,
 )

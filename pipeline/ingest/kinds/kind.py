@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 
 from pipeline.ingest.columns import Header
 from pipeline.ingest.layouts.layout import Layout
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.precedence import Resolved
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.records import Records
 from pipeline.tables.schema import UNDERLYING, HistoryTable, Table
+
+RESCHEDULED_WITHIN = np.timedelta64(21, "D")
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,13 @@ class InputKind:
     name: str
     table: HistoryTable
     layouts: tuple[Callable[[Header], Layout | None], ...]  # the first that answers is taken
-    parse: Callable[[Records, Reading], Parsed]
+    parse: Callable[[Records, SheetReading], Parsed]
     numbers: tuple[str, ...]  # the roles that `parse` reads as numbers
     market_data: bool = False  # prices of an underlying or its options, which follow its calendar
+    # For a sheet that needs it, a step that sees an underlying's rows of whole days, which blocks may split.
+    review: Callable[[str, SheetReading], Callable[[pa.Table], Resolved] | None] | None = None
+    # For what is announced ahead: of rows in their order of arrival, those that a later one moves to another day.
+    rescheduled: Callable[[pa.Table], NDArray[np.bool_]] | None = None
     details: HistoryTable | None = None  # more columns under the same key, which few files have
 
     @property

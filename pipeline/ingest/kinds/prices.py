@@ -9,7 +9,7 @@ from pipeline.ingest.kinds.kind import InputKind, Parsed
 from pipeline.ingest.layouts import prices, yfinance
 from pipeline.ingest.layouts.prices import PRICE_ROLES
 from pipeline.ingest.naming import underlyings
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records
 from pipeline.ingest.timing import trading_times
@@ -21,7 +21,7 @@ _VOL_INDEX_LEVEL = 100
 _ENOUGH_BARS = 8
 
 
-def parse_prices(records: Records, reading: Reading) -> Parsed:
+def parse_prices(records: Records, reading: SheetReading) -> Parsed:
     names = underlyings(records, reading)
     dates = trading_times(records, reading, names).dates
     values = {role: records.prices(role) for role in PRICE_ROLES}
@@ -34,7 +34,9 @@ def parse_prices(records: Records, reading: Reading) -> Parsed:
     return Parsed(names, dates, values)
 
 
-def _refuse_intraday(reading: Reading, names: NDArray, dates: NDArray, closes: NDArray[np.float64]) -> None:
+def _refuse_intraday(
+    reading: SheetReading, names: NDArray, dates: NDArray, closes: NDArray[np.float64]
+) -> None:
     days = set(zip(names, dates.tolist(), strict=True))
     if len(set(zip(names, dates.tolist(), closes.tolist(), strict=True))) > 1.5 * len(days) + 2:
         raise reading.error(
@@ -43,7 +45,7 @@ def _refuse_intraday(reading: Reading, names: NDArray, dates: NDArray, closes: N
         )
 
 
-def _refuse_longer_bars(reading: Reading, days: NDArray[np.datetime64]) -> None:
+def _refuse_longer_bars(reading: SheetReading, days: NDArray[np.datetime64]) -> None:
     """Weekly and monthly bars are dated by their first day, but close on their last."""
     if len(days) < _ENOUGH_BARS or (gap := np.median(np.diff(days).astype(int))) < 7:
         return
@@ -56,7 +58,7 @@ def _refuse_longer_bars(reading: Reading, days: NDArray[np.datetime64]) -> None:
         )
 
 
-def _refuse_vol_index(reading: Reading, name: str, closes: NDArray[np.float64]) -> None:
+def _refuse_vol_index(reading: SheetReading, name: str, closes: NDArray[np.float64]) -> None:
     if name in BUILT_IN and name not in VOL_INDICES and len(closes) > 20 and closes.max() < _VOL_INDEX_LEVEL:
         move = np.median(abs(np.diff(np.log(closes))))
         if move > _VOL_INDEX_MOVE:

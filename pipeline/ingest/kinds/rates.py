@@ -9,7 +9,7 @@ from pipeline.ingest.kinds.kind import InputKind, Parsed
 from pipeline.ingest.kinds.tenors import read_tenors
 from pipeline.ingest.layouts import rates as layouts
 from pipeline.ingest.naming import currencies
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.records import Records
 from pipeline.ingest.spelling import in_decimals
@@ -20,7 +20,7 @@ _RATES = (-0.05, 1.0)
 _LOW_RATE_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF")
 
 
-def parse_rates(records: Records, reading: Reading) -> Parsed:
+def parse_rates(records: Records, reading: SheetReading) -> Parsed:
     if "series" in records:
         _spell_out_series(records)
     names, dates = currencies(records, reading), calendar_days(records, reading)
@@ -33,7 +33,7 @@ def parse_rates(records: Records, reading: Reading) -> Parsed:
         maturity = records.numbers("days") / 365
     else:
         maturity = np.array(
-            [tenor_years(tenor) if tenor else np.nan for tenor in read_tenors(records, reading)]
+            [tenor_years(tenor) if tenor else np.nan for tenor in read_tenors(records, reading, dates)]
         )
     records.set_aside(~(maturity > 0), Reason.unreadable_terms)
     rates = _continuous(rates, maturity, records.text("basis").to_numpy(zero_copy_only=False))
@@ -58,7 +58,7 @@ def _continuous(rates: NDArray, maturity: NDArray, basis: NDArray) -> NDArray[np
     )
 
 
-def _refuse_vols(reading: Reading, currencies: NDArray, dates: NDArray, rates: NDArray) -> None:
+def _refuse_vols(reading: SheetReading, currencies: NDArray, dates: NDArray, rates: NDArray) -> None:
     """A history of at-the-money vols by tenor has the very layout of a rate curve."""
     low_rate_era = np.isin(currencies, _LOW_RATE_CURRENCIES) & (dates > np.datetime64("1993"))
     if low_rate_era.any() and (typical := np.median(rates[low_rate_era])) > 0.1:

@@ -5,7 +5,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.ingest.cells.numbers import parse_numbers
-from pipeline.ingest.reading import Reading
+from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.records import Records
 from pipeline.ingest.spelling import parsed_days
 
@@ -13,13 +13,13 @@ _VOLS = (0.005, 10.0)  # outside lie the vendors' marks for none, such as -1, 0 
 _HIGHEST_DECIMAL, _LOWEST_PERCENT = 2.0, 5.0  # of a file's median
 
 
-def vendor_figures(records: Records, reading: Reading) -> dict[str, NDArray]:
+def vendor_figures(records: Records, reading: SheetReading) -> dict[str, NDArray]:
     trades = parsed_days(records, "last_trade", reading.date_order)
     trades[trades < np.datetime64("1971")] = np.datetime64("NaT")  # Unix time 0, for never
     return {"vendor_vol": _vols(records, reading), "last_trade_date": trades}
 
 
-def _vols(records: Records, reading: Reading) -> NDArray[np.float64]:
+def _vols(records: Records, reading: SheetReading) -> NDArray[np.float64]:
     texts = records.text("vendor_vol")
     vols = parse_numbers(texts, records.marks.get("ask", "."))[0]
     known = vols[vols > _VOLS[0]]

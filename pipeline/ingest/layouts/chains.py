@@ -8,8 +8,9 @@ import numpy as np
 
 from pipeline.ingest.cells.dates import parse_moment
 from pipeline.ingest.cells.numbers import parse_number
-from pipeline.ingest.columns import USUAL_NAMES, Header, file_name
+from pipeline.ingest.columns import Header, file_name
 from pipeline.ingest.layouts.layout import Layout, Part
+from pipeline.ingest.usual_names import USUAL_NAMES
 
 ROLES = (
     *("date", "time", "symbol", "underlying", "root", "expiry", "strike", "right", "style", "am_settlement"),
@@ -60,7 +61,7 @@ def row_per_contract(header: Header) -> Layout | None:
     part = contract_part(header)
     if "bid" not in part and _has_unknown_quotes(header):
         return None
-    return _chain(header, "chain", part)
+    return chain_layout(header, "chain", part)
 
 
 def calls_beside_puts(header: Header) -> Layout | None:
@@ -72,7 +73,7 @@ def calls_beside_puts(header: Header) -> Layout | None:
             return None
         names = [mine or ("" if name in own else name) for mine, name in zip(own, header.names, strict=True)]
         parts.append(contract_part(header, names) | {"right": right})
-    return _chain(header, "chain_calls_beside_puts", *parts)
+    return chain_layout(header, "chain_calls_beside_puts", *parts)
 
 
 def calls_facing_puts(header: Header) -> Layout | None:
@@ -92,7 +93,7 @@ def calls_facing_puts(header: Header) -> Layout | None:
     if not trend:
         return None
     calls, puts = (left, right) if trend < 0 else (right, left)
-    return _chain(header, "chain_calls_beside_puts", calls | {"right": "C"}, puts | {"right": "P"})
+    return chain_layout(header, "chain_calls_beside_puts", calls | {"right": "C"}, puts | {"right": "P"})
 
 
 def _one_side(names: list[str], side: int) -> list[str]:
@@ -116,12 +117,14 @@ def _has_unknown_quotes(header: Header) -> bool:
     return "bid" in prices and bool(re.search("ask|offer", prices))
 
 
-def _chain(header: Header, name: str, *parts: Part) -> Layout | None:
+def chain_layout(header: Header, name: str, *parts: Part) -> Layout | None:
     named = {
         role: text for role, text in _terms_in_name(header).items() if not {role, "symbol"} & parts[0].keys()
     }
     parts = tuple(named | part for part in parts)
-    if not all(map(is_complete, parts)):
+    if not all(map(is_complete, parts)) or header.has(
+        "implstrike"
+    ):  # of a surface, which also has a `cp_flag`
         return None
     if (trades := _last_trades(header, parts[0])) is not None:
         parts = tuple(

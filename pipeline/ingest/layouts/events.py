@@ -2,8 +2,9 @@
 
 import re
 
-from pipeline.ingest.columns import USUAL_NAMES, Header
+from pipeline.ingest.columns import Header
 from pipeline.ingest.layouts.layout import Layout, Part
+from pipeline.ingest.usual_names import USUAL_NAMES
 
 _EX_DATES = ("exdividenddate", "exdivdate", "exeffdate", "exdate", "exdt")
 _EARNINGS_DATES = ("earningsdate", "earningdate", "reportdate", "reporteddate", "earndate")

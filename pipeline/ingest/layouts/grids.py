@@ -17,7 +17,7 @@ _BY_DELTA = re.compile(r"delta|\d\s?d[cp]\b|\b(rr|bf|call|put)\b", re.I)
 
 def long_grid(header: Header) -> Layout | None:
     """A row for each vol. A strike may stand for moneyness where the spot is given."""
-    part = _shared(header) | header.find(("days", "tenor", "moneyness", "strike", "implied_vol"))
+    part = shared_part(header) | header.find(("days", "tenor", "moneyness", "strike", "implied_vol"))
     strike = part.get("strike")
     if isinstance(strike, int) and any(cell.endswith("%") for cell in header.sample(strike)):
         part.setdefault("moneyness", part.pop("strike"))
@@ -39,7 +39,7 @@ def wide_grid(header: Header) -> Layout | None:
     spots: dict[str, int] = {}
     for column, label in enumerate(labels):
         named = _DATASTREAM.fullmatch(label)
-        name, label = (named[1], f"{named[2]}% {named[3]}") if named else _split_name(label)
+        name, label = (named[1], f"{named[2]}% {named[3]}") if named else split_name(label)
         tenor, rest = take_tenor(label)
         moneyness = take_moneyness(rest)
         if tenor and not math.isnan(moneyness) and not _BY_DELTA.search(label.replace("_", " ")):
@@ -49,7 +49,7 @@ def wide_grid(header: Header) -> Layout | None:
             spots[name] = column  # the other moneyness levels' prices are their strikes
     if len({part["moneyness"] for part in parts}) < 2:
         return None
-    shared = _shared(header)
+    shared = shared_part(header)
     for part in parts:
         if (name := str(part.get("underlying"))) in spots:
             part["spot"] = spots[name]
@@ -66,10 +66,10 @@ def grid_with_tenor_rows(header: Header) -> Layout | None:
         for column, label in enumerate(header.labels)
         if re.fullmatch(r"(?i)((iv|vol|k|m)[ _]?)?([\d.,]+\s*%?|atm)", label)
     }
-    terms = header.find(("days", "tenor")) or _first_column(header, "tenor", _is_tenor)
+    terms = header.find(("days", "tenor")) or first_column(header, "tenor", is_tenor)
     if len(levels) < 2 or not terms:
         return None
-    shared: Part = _shared(header) | terms
+    shared: Part = shared_part(header) | terms
     parts: tuple[Part, ...] = tuple(
         shared | {"moneyness": f"{100 * level:g}%", "implied_vol": column} for column, level in levels.items()
     )
@@ -79,18 +79,18 @@ def grid_with_tenor_rows(header: Header) -> Layout | None:
 def grid_with_moneyness_rows(header: Header) -> Layout | None:
     """A row for each day and moneyness, a column for each tenor."""
     tenors = {column: tenor for column, label in enumerate(header.labels) if (tenor := take_tenor(label)[0])}
-    level = header.find(("moneyness",)) or _first_column(header, "moneyness", _is_moneyness)
+    level = header.find(("moneyness",)) or first_column(header, "moneyness", _is_moneyness)
     if not tenors or not level:
         return None
-    shared: Part = _shared(header) | level
+    shared: Part = shared_part(header) | level
     parts: tuple[Part, ...] = tuple(
         shared | {"tenor": tenor, "implied_vol": column} for column, tenor in tenors.items()
     )
     return Layout("vol_grid_moneyness_rows", "vol_grid", parts)
 
 
-def _shared(header: Header) -> Part:
-    part: Part = {**header.find(("date", "underlying", "spot"))}
+def shared_part(header: Header) -> Part:
+    part: Part = {**header.find(("date", "underlying", "spot", "security_id"))}
     if "spot" not in part and (close := header.find(("close",))):
         part["spot"] = close["close"]
     facts = {
@@ -101,13 +101,13 @@ def _shared(header: Header) -> Part:
     return {role: fact for role, fact in facts.items() if fact} | part
 
 
-def _first_column(header: Header, role: str, suits: Callable[[str], bool]) -> dict[str, int]:
+def first_column(header: Header, role: str, suits: Callable[[str], bool]) -> dict[str, int]:
     """The labels down the side of a matrix, whatever stands in its corner."""
     cells = header.sample(0)
     return {role: 0} if cells and all(map(suits, cells)) and not suits(header.labels[0]) else {}
 
 
-def _is_tenor(cell: str) -> bool:
+def is_tenor(cell: str) -> bool:
     tenor, rest = take_tenor(cell)
     return tenor is not None and not rest.strip()
 
@@ -134,7 +134,7 @@ def _labels(header: Header) -> tuple[list[str], int]:
     return labels, 1
 
 
-def _split_name(label: str) -> tuple[str, str]:
+def split_name(label: str) -> tuple[str, str]:
     """The built-in underlying that `label` starts with, if any, and the rest."""
     first, *rest = re.split(r"[ _]", label, maxsplit=1)
     return (first, rest[0]) if rest and canonical_name(first) in BUILT_IN else ("", label)

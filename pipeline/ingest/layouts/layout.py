@@ -1,5 +1,6 @@
 """What a layout says about a table: where each value is, and what the vendor leaves unsaid."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -24,4 +25,5 @@ class Layout:
     venue: str | None = None  # of several exchanges' quotes for a contract, the one to keep
     traded_only: bool = False  # the price of a contract that did not trade is an old one
     unit: Unit | None = None
+    section: Callable[[str], dict[str, str] | None] | None = None  # what a line says of the rows under it
     notes: tuple[str, ...] = ()  # of what was inferred instead of read

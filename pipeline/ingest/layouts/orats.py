@@ -1,4 +1,4 @@
-"""ORATS' strikes files."""
+"""ORATS' strikes, under the names of its files or of its API."""
 
 from dataclasses import replace
 
@@ -6,11 +6,19 @@ from pipeline.ingest.columns import Header
 from pipeline.ingest.layouts.chains import calls_beside_puts
 from pipeline.ingest.layouts.layout import Layout, Part
 
+_OWN_NAMES = ("stkpx", "expirdate", "smvvol", "smoothsmvvol")
+
 
 def strikes(header: Header) -> Layout | None:
-    """For an index, `stkPx` is implied for each expiry and `spot_px` is the level. A stock has only the first."""
-    if not header.has("stkpx", "spotpx") or not (layout := calls_beside_puts(header)):
+    """For an index, the stock price is implied for each expiry, and the level is the spot. A stock has no spot."""
+    if not any(map(header.has, _OWN_NAMES)) or not (layout := calls_beside_puts(header)):
         return None
-    stock = header.names.index("stkpx")
-    spots: Part = {"spot": header.names.index("spotpx"), "spot_bid": stock, "spot_ask": stock}
-    return replace(layout, name="orats", parts=tuple(part | spots for part in layout.parts), american=True)
+    columns = header.find_named(
+        {"spot": ("spotpx", "spotprice"), "stock": ("stkpx", "stockprice"), "vol": ("smvvol", "smoothsmvvol")}
+    )
+    spots: Part = {}
+    if {"spot", "stock"} <= columns.keys():
+        spots = {"spot": columns["spot"], "spot_bid": columns["stock"], "spot_ask": columns["stock"]}
+    smoothed: Part = {"vendor_vol": columns["vol"]} if "vol" in columns else {}
+    parts = tuple(smoothed | part | spots for part in layout.parts)
+    return replace(layout, name="orats", parts=parts, american=True)

@@ -5,8 +5,9 @@ import re
 from pipeline.conventions.markets import BUILT_IN
 from pipeline.conventions.underlyings import canonical_name
 from pipeline.ingest.cells.symbols import is_ticker
-from pipeline.ingest.columns import KNOWN_NAMES, USUAL_NAMES, Header, plain
+from pipeline.ingest.columns import Header, plain
 from pipeline.ingest.layouts.layout import Layout, Part
+from pipeline.ingest.usual_names import KNOWN_NAMES, USUAL_NAMES
 
 PRICE_ROLES = ("open", "high", "low", "close")
 

@@ -15,6 +15,8 @@ from pipeline.store.store import Store
 from pipeline.tables.inputs import INDEX, QUOTES, RATES, REJECTS, VOL_GRID
 from pipeline.tables.quality import QUALITY
 
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+CASES = FIXTURES / "cases"
 CHAIN_HEADER = ["underlying", "quote_date", "expiration", "strike", "type", "bid", "ask", "volume", "spot"]
 DAY, EXPIRY = dt.date(2021, 3, 15), dt.date(2021, 4, 16)
 

@@ -130,3 +130,18 @@ def test_a_vendors_figures_go_with_the_quote_that_they_came_with(desk):
     desk.take(with_figures(chain(), [0.2] * 6), "a.csv")
     desk.take(chain(strikes=(3900.0,), shift=1), "b.csv")
     assert desk.cells("strike", table=VENDOR_FIGURES) == [2500, 2500, 4000, 4000]
+
+
+def test_an_event_that_is_moved_or_called_off_is_not_stored_twice(desk):
+    past = f"{HEADER}ACME,2021-01-28,earnings,,\n"
+    desk.take(
+        f"{past}ACME,2021-04-28,earnings,,\nACME,2021-04-28,dividend,1,\nACME,2021-09-01,split,2,\n", "a.csv"
+    )
+    desk.take(f"{past}ACME,2021-04-28,earnings,,\nACME,2021-04-28,dividend,1,\n", "a.csv")
+    desk.take(f"{HEADER}ACME,2021-05-04,earnings,,\n", "b.csv")
+    assert [row[:2] for row in events(desk)] == [
+        ("2021-01-28", "earnings"),
+        ("2021-04-28", "dividend"),
+        ("2021-05-04", "earnings"),
+    ]
+    assert desk.rejects("ACME") == [(None, "superseded")]

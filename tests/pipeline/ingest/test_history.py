@@ -24,7 +24,7 @@ def undated(rows):
 
 
 def forbid_parsing(monkeypatch):
-    monkeypatch.setattr("pipeline.ingest.run.parse_file", lambda job: pytest.fail(f"parsed {job.source}"))
+    monkeypatch.setattr("pipeline.ingest.batch.parse_file", lambda job: pytest.fail(f"parsed {job.source}"))
 
 
 def test_a_known_file_is_not_parsed_and_changes_no_byte(desk, monkeypatch):

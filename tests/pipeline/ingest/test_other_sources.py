@@ -7,7 +7,6 @@ import math
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.ingest.cells.dates import parse_moment
 from pipeline.tables.inputs import INDEX, RATES, VOL_GRID
 from tests.pipeline.ingest.samples import DAY, EXPIRY, as_workbook, chain, prices
 from tests.pipeline.ingest.test_layouts import PAIR, TERMS, old_website, website
@@ -185,8 +184,8 @@ MISREADABLE = {
     "layout is not recognised": "date,ex_day,strike_level,px_last\n2021-03-15,2021-04-16,3900,99\n",
     "'date' holds the expiry": "contractSymbol,lastTradeDate,bid,ask,date\n"
     "SPXW210416C03900000,2021-03-15 19:37:33+00:00,101.5,103,2021-04-16\n",
-    'several days.*date = "Pricing Dt"': lines(
-        "Pricing Dt,expiry,strike,type,bid,ask", *(f"{day},2021-04-16,3900,C,{day.day},20" for day in WEEK)
+    'several days.*date = "Taken On"': lines(
+        "Taken On,expiry,strike,type,bid,ask", *(f"{day},2021-04-16,3900,C,{day.day},20" for day in WEEK)
     ),
     "strikes or prices seem to be scaled": ten_calls("expiry,strike,type,bid,ask", "2021-04-16,{}000,C,1,2"),
     "scaled up": ten_calls("expiry,strike,type,bid,ask", "2021-04-16,{},C,1000000000,2000000000"),
@@ -211,13 +210,6 @@ def test_what_would_be_misread_is_refused(desk, message):
 def test_one_date_in_a_files_name_is_suggested(desk, name, remedy):
     with pytest.raises(InputError, match=remedy):
         desk.take([[row[0], *row[2:]] for row in chain()], name)
-
-
-@pytest.mark.parametrize(
-    "stamp", ["17. marraskuuta 2021 klo 14.52", "7. lipnja 2021. u 15:52", "7. listopada 2021. u 9:52"]
-)
-def test_a_month_is_not_taken_for_another_languages(stamp):
-    assert parse_moment(stamp) is None
 
 
 @pytest.mark.parametrize(

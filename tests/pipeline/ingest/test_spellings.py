@@ -32,7 +32,7 @@ def zipped(rows):
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("../data.csv.gz", gzip.compress(as_text(rows).encode()))
         archive.writestr("__MACOSX/._data.csv", b"\0\5\26\7")
-        archive.writestr("README.txt", "Terms of use")
+        archive.writestr("README.txt", "SymbolTerms of use")
     return content.getvalue()
 
 
