@@ -17,6 +17,7 @@ from compute.surface.market import MarketSurface
 from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError, SkewlineError
 from pipeline.market.holdings import days_in
+from pipeline.market.names import stored_name
 from pipeline.market.surfaces import load_surface
 from pipeline.publish.query import Query, parse_day, select
 from pipeline.runtime.context import Context
@@ -73,7 +74,7 @@ class StoreReader:
 
     def surface(self, underlying: str, date: Day | None = None) -> MarketSurface:
         """The surface of a day, by default the newest, exactly as it was fitted."""
-        underlying = canonical_name(underlying)
+        underlying = stored_name(self._store, underlying)
         days = [_day(date)] if date else days_in(self._store, underlying, CALIBRATIONS)
         if not days:
             raise InputError(f"The store at {self._store.url} has no surface for {underlying}.")

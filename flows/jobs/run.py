@@ -16,6 +16,7 @@ from pipeline.publish.carried import snapshot
 from pipeline.publish.freshness import newest_day
 from pipeline.publish.gates import breaches
 from pipeline.publish.run import Provenance, publish
+from pipeline.publish.webhook import notify
 from pipeline.redaction import redact
 from pipeline.runtime.context import Context
 from pipeline.store.manifest import OVERNIGHT, Status, UnderlyingOutcome, Work
@@ -26,6 +27,8 @@ from pipeline.surfaces.measures import measure
 from pipeline.surfaces.plausibility import check_days
 from pipeline.surfaces.smiles import read_smiles
 from pipeline.tables.schema import Results, merge_results
+
+_REASONS_SENT = 5  # chat services limit a message's length
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +45,7 @@ def scheduled_run(session: Session, business_day: Callable[[Market], BusinessDay
     with session.writer() as context:
         store, settings = context.store, context.settings
         before = {name: holdings.option_stamps(store, name) for name in holdings.with_options(store)}
-        ingested = session.stage("ingest", ingest, context, settings.inputs)
+        ingested = session.stage("ingest", _ingest_unattended, context)
         published = {name: pointer.date for name, pointer in store.runs.latest().items()}
         business_dates: dict[str, dt.date | None] = {}
         for name in holdings.to_run(store, settings):
@@ -52,6 +55,17 @@ def scheduled_run(session: Session, business_day: Callable[[Market], BusinessDay
         if not business_dates:
             return Finished(ingested=ingested, skipped="The market was closed and no new data came.")
         return _compute_and_publish(session, context, business_dates, ingested)
+
+
+def _ingest_unattended(context: Context) -> IngestReport:
+    """A bad file must not cost the night. The webhook hears of it at once, since the run may yet fail."""
+    report = ingest(context, context.settings.inputs, set_aside=True)
+    for each in report.refused:
+        log.warning("Set aside: %s", each.reason)
+    if reasons := [each.reason for each in report.refused if each.new]:
+        more = f" ({len(reasons) - _REASONS_SENT} more are in the log.)" * (len(reasons) > _REASONS_SENT)
+        notify(context.settings, OVERNIGHT, f"Set aside: {' '.join(reasons[:_REASONS_SENT])}{more}")
+    return report
 
 
 def warm_up() -> Callable[[], None]:

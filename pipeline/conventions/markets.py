@@ -158,7 +158,8 @@ def market_for(underlying: str, settings: Settings) -> Market:
     An underlying that neither knows is `assumed` to trade in New York and to settle at the close.
     """
     name = canonical_name(underlying)
-    market = BUILT_IN.get(name, Market(name, american=None, assumed=True))
+    spelled = underlying if plain_ticker(underlying) == underlying else name  # as a store may have it
+    market = BUILT_IN.get(name, Market(spelled, american=None, assumed=True))
     market = replace(market, day_weights=DayWeights(settings.clock.closed_day, settings.clock.overnight))
     own = [key for key in settings.markets if canonical_name(key) == name]
     for key in own or [key for key in settings.markets if _names_the_ticker(key, name)]:

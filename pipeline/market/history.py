@@ -14,6 +14,7 @@ from pipeline.errors import InputError, OutOfDateError
 from pipeline.market import holdings
 from pipeline.market.actions import FindSplits, SeriesSplits, load_actions
 from pipeline.market.evidence import gather
+from pipeline.market.names import stored_name
 from pipeline.market.past import PriceRecord
 from pipeline.market.plausibility import Inspection
 from pipeline.market.rates import RateHistory, load_rates
@@ -41,7 +42,7 @@ class MarketHistory:
     def __init__(
         self, store: Store, settings: Settings, underlying: str, until: dt.date = dt.date.max
     ) -> None:
-        self.market = market_for(underlying, settings)
+        self.market = market_for(stored_name(store, underlying), settings)
         self.name, self.until = self.market.name, until
         self._store, self._settings = store, settings
         self._stale: dict[HistoryTable, list[dt.date]] = {}

@@ -3,8 +3,9 @@
 import datetime as dt
 
 from pipeline.conventions.markets import market_for
-from pipeline.conventions.underlyings import SYNTHETIC, canonical_name
+from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.errors import InputError, SkewlineError
+from pipeline.market.names import stored_name
 from pipeline.runtime.fingerprint import fingerprint
 from pipeline.settings import Settings
 from pipeline.store.store import Store
@@ -29,7 +30,7 @@ def to_run(store: Store, settings: Settings) -> list[str]:
     """
     stored = with_options(store)
     real = [name for name in stored if name != SYNTHETIC]
-    if underlyings := sorted(set(map(canonical_name, settings.underlyings))) or real or stored:
+    if underlyings := sorted({stored_name(store, name) for name in settings.underlyings}) or real or stored:
         return underlyings
     if store.exists():
         raise SkewlineError(f"Nothing to compute: {store.url} holds no option chain and no vol grid.")

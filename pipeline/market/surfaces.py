@@ -12,8 +12,8 @@ from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion import DiffusionSurface
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi import SsviSurface
-from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError
+from pipeline.market.names import stored_name
 from pipeline.store.store import Store
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import SURFACES
@@ -23,9 +23,10 @@ _KINDS: dict[str, type[FittedSurface]] = {"dense": DiffusionSurface, "sparse": S
 
 def load_surface(store: Store, underlying: str, date: dt.date) -> MarketSurface[FittedSurface]:
     """The surface fitted on `date`, exactly as it was fitted."""
+    underlying = stored_name(store, underlying)
     if surface := load_surfaces(store, underlying, date, date).get(date):
         return surface
-    raise InputError(no_surface(store, canonical_name(underlying), date))
+    raise InputError(no_surface(store, underlying, date))
 
 
 def no_surface(store: Store, underlying: str, date: dt.date) -> str:
@@ -45,7 +46,7 @@ def load_surfaces(
     store: Store, underlying: str, start: dt.date = dt.date.min, end: dt.date = dt.date.max
 ) -> Mapping[dt.date, MarketSurface[FittedSurface]]:
     """The surfaces from `start` to `end` inclusive, in order. Each look-up builds its surface anew."""
-    return _Stored(rows_by_day(store.history.read(SURFACES, canonical_name(underlying), start, end)))
+    return _Stored(rows_by_day(store.history.read(SURFACES, underlying, start, end)))
 
 
 def rows_by_day(rows: pa.Table) -> dict[dt.date, pa.Table]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError
+from pipeline.market.names import stored_name
 from pipeline.store.history import with_partition
 from pipeline.store.manifest import OVERNIGHT
 from pipeline.store.runs import Run
@@ -73,7 +73,7 @@ def _hint(name: str, known: Sequence[str]) -> str:
 
 
 def _last_parts_first(store: Store, table: Table, query: Query) -> Iterator[pa.Table]:
-    wanted = canonical_name(query.underlying) if query.underlying else None
+    wanted = stored_name(store, query.underlying) if query.underlying else None
     if query.run:
         yield _of(store.runs.get(query.run).table(table.name), wanted)
     elif isinstance(table, HistoryTable):

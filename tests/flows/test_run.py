@@ -12,6 +12,7 @@ from flows.jobs.spec import Spec, run_spec
 from pipeline.conventions.business_day import business_day
 from pipeline.errors import SkewlineError
 from pipeline.synthetic import write_market
+from tests.servers import webhook_receiver
 from tests.stores import contents, latest_hashes, table_hashes
 
 
@@ -163,6 +164,21 @@ def test_a_schedule_skips_a_holiday(session, published, market):
     finished = scheduled_run(session(inputs=str(market[0].parent)), at("2025-01-01T22:00"))
     assert (finished.run, bool(finished.skipped)) == (None, True)
     assert contents(published) == before
+
+
+def test_a_schedule_sets_a_bad_file_aside_tells_the_webhook_once_and_publishes(
+    session, published, market, tmp_path
+):
+    bad = tmp_path / "failed_download.csv"
+    bad.write_text("<html>Sign in</html>")
+    with webhook_receiver() as (url, received):
+        night = session(inputs=[str(market[0].parent), str(bad)], webhook=url)
+        scheduled_run(night, at("2025-01-01T22:00"))
+        (published / "latest" / "SYNTH.json").unlink()  # so that a run is due
+        finished = scheduled_run(night, at("2024-12-31T22:00"))
+    assert latest_id(published) == finished.run.manifest.run_id
+    assert [each.name for each in finished.ingested.refused] == [str(bad)]
+    assert [("failed_download.csv" in body["text"], body["error"]) for body in received] == [(True, None)]
 
 
 def test_missing_or_stale_data_fails_a_scheduled_run(session, published, market, tmp_path):

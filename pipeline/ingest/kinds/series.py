@@ -94,7 +94,7 @@ def _series(rows: pa.Table, reading: SheetReading, market: Market) -> NDArray[np
         _majority((agree := dearer * np.nan_to_num(np.sign(interest[first] - interest[second])))[telling]) > 0
     ):
         series[first], series[second] = -dearer * (agree > 0), dearer * (agree > 0)
-        how = "price and open interest: the one that settles at the close is dearer and less held"
+        how = "price and open interest, the later series being dearer and less held. A few may be swapped"
     else:
         reading.note(
             f"It names no root, and on some expiries nothing tells {roots} apart. Export it with the root."

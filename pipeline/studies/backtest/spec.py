@@ -5,12 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from compute.hedging.costs import Costs
 from compute.hedging.hedger import Hedge
 from pipeline.conventions.expiries import Cycle
-from pipeline.conventions.underlyings import canonical_name
 from pipeline.errors import InputError
 from pipeline.settings.documents import validate
 from pipeline.settings.section import Section
@@ -64,8 +63,6 @@ class BacktestSpec(Section):
     position: PositionSpec
     hedge: HedgeSpec = HedgeSpec()
     sizing: Sizing = Sizing()
-
-    _canonical = field_validator("underlying")(canonical_name)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

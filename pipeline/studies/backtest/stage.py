@@ -3,7 +3,7 @@
 import datetime as dt
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from compute.hedging.rules import MinVariance
 from pipeline.errors import InputError
 from pipeline.market import holdings
 from pipeline.market.history import MarketHistory
+from pipeline.market.names import stored_name
 from pipeline.market.past import PriceRecord
 from pipeline.market.snapshot import Snapshot
 from pipeline.runtime.context import Context
@@ -69,7 +70,7 @@ class BacktestPlan:
 
 
 def plan(document: Mapping[str, Any], source: str, store: Store, settings: Settings) -> BacktestPlan:
-    backtests = read_backtests(document, source)
+    backtests = tuple(_as_stored(each, store) for each in read_backtests(document, source))
     alike: dict[tuple[Any, ...], dict[int, Backtest]] = {}
     for number, each in enumerate(backtests):
         alike.setdefault((each.spec.underlying, each.spec.end, each.spec.roll, each.spec.start), {})[
@@ -83,6 +84,11 @@ def plan(document: Mapping[str, Any], source: str, store: Store, settings: Setti
         shards += _shards(scenarios, history, _usable_days(history, source, store), source)
         inputs |= history.fingerprints
     return BacktestPlan(source, backtests, tuple(shards), inputs)
+
+
+def _as_stored(backtest: Backtest, store: Store) -> Backtest:
+    name = stored_name(store, backtest.spec.underlying)
+    return replace(backtest, spec=backtest.spec.model_copy(update={"underlying": name}))
 
 
 def run(context: Context, plan: BacktestPlan) -> Results:
