@@ -4,6 +4,8 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -63,18 +65,30 @@ class LegMarks:
         )
 
 
-@dataclass(frozen=True)
 class MarkedDay:
-    """A day, and its surface on the contract's curves."""
+    """A day, and its surface on the contract's curves. Legs of one expiry or strike share what is read from it."""
 
-    snapshot: Snapshot
-    market: MarketSurface
+    def __init__(self, snapshot: Snapshot, market: MarketSurface) -> None:
+        self.snapshot, self.market = snapshot, market
+        self._deviation, self._smile_at = cache(market.surface.deviation), cache(self._read_smile)
+
+    def read(self, settlement: dt.datetime, strike: float | None = None) -> list[float]:
+        """Spot, maturity, forward and discount; then vol, slope and coverage at the strike, and at the forward."""
+        market, years = self.market, self.snapshot.time_to(settlement).years
+        forward = float(market.forward(years))
+        smiles = (self._smile_at(years, math.log(at / forward)) for at in (strike or forward, forward))
+        return [market.spot, years, forward, float(market.discount(years)), *chain(*smiles)]
+
+    def _read_smile(self, years: float, log_moneyness: float) -> tuple[float, float, float]:
+        surface, step = self.market.surface, _SLOPE_STEP * self._deviation(years)
+        below, vol, above = surface.implied_vol(years, log_moneyness + np.array([-step, 0.0, step]))
+        return vol, (above - below) / (2 * step), float(surface.covers(years, log_moneyness))
 
 
 def mark_option(option: Option, settlement: dt.datetime, days: Sequence[MarkedDay]) -> LegMarks:
     """The mid of a two-sided quote where there is one, else Black's price at the surface's vol."""
-    read = np.array([_read_day(day, settlement, option.strike) for day in days])
-    spot, years, forward, discount, surface_vol, slope, covered, atm_vol, atm_skew = read.T
+    read = np.array([day.read(settlement, option.strike) for day in days])
+    spot, years, forward, discount, surface_vol, slope, covered, atm_vol, atm_skew, _ = read.T
     mid, half_spread = np.array([_read_quote(day.snapshot, settlement, option) for day in days]).T
 
     surface_price = discount * black.price(forward, option.strike, years, surface_vol, option.sign)
@@ -105,8 +119,8 @@ def mark_option(option: Option, settlement: dt.datetime, days: Sequence[MarkedDa
 
 def mark_swap(swap: Swap, settlement: dt.datetime, days: Sequence[MarkedDay]) -> LegMarks:
     """Its payoff if the rest of its life realises the strike of a new swap. That ignores a cap's time value."""
-    read = np.array([_read_day(day, settlement, day.market.spot) for day in days])
-    spot, years, forward, discount, _, _, covered, atm_vol, _ = read.T
+    read = np.array([day.read(settlement) for day in days])
+    spot, years, forward, discount, atm_vol, _, covered, *_ = read.T
     vol = np.array([swap.market_vol(day.market.surface, day.snapshot.time_to(settlement)) for day in days])
     return LegMarks.priced(
         discount * swap.payoff(accrued(swap, spot) + vol**2 * years),
@@ -123,24 +137,6 @@ def mark_swap(swap: Swap, settlement: dt.datetime, days: Sequence[MarkedDay]) ->
 def accrued(swap: Swap, fixings: Floats) -> Floats:
     """The total variance up to each fixing."""
     return np.append(0.0, swap.accrual(np.log(fixings[:-1]), np.log(fixings[1:])).cumsum())
-
-
-def _read_day(day: MarkedDay, settlement: dt.datetime, strike: float) -> list[float]:
-    market, years = day.market, day.snapshot.time_to(settlement).years
-    forward, step = float(market.forward(years)), _SLOPE_STEP * market.surface.deviation(years)
-    x = math.log(strike / forward)
-    around = np.add.outer([x, 0.0], [-step, 0.0, step])
-    (below, vol, above), (down, atm_vol, up) = market.surface.implied_vol(years, around.ravel()).reshape(2, 3)
-    at_strike = vol, (above - below) / (2 * step), float(market.surface.covers(years, x))
-    return [
-        market.spot,
-        years,
-        forward,
-        float(market.discount(years)),
-        *at_strike,
-        atm_vol,
-        (up - down) / (2 * step),
-    ]
 
 
 def _read_quote(day: Snapshot, settlement: dt.datetime, option: Option) -> tuple[float, float]:

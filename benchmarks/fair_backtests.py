@@ -1,0 +1,119 @@
+"""Backtests must earn nothing in a fair market, and find the planted edge in its twin.
+
+    python benchmarks/fair_backtests.py [YEARS]
+
+Prints the t-statistic of each short, hedged structure's P&L. Chains skip the fit: their quotes mark the trades, beside
+each day's exact surface. Grids are fitted, and run as `skewline backtest` runs them.
+"""
+
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from compute.synthetic.economies import BLACK, FAIR, TWO_FACTOR
+from compute.time import TRADING_DAYS
+from pipeline.market.actions import SeriesSplits
+from pipeline.market.past import PriceRecord
+from pipeline.market.snapshot import Snapshot
+from pipeline.market.surfaces import rows_by_day
+from pipeline.runtime.context import Context
+from pipeline.store.store import Store
+from pipeline.studies.backtest import stage
+from pipeline.studies.backtest.estimates import Estimator
+from pipeline.studies.backtest.rolls import roll_periods
+from pipeline.studies.backtest.spec import read_backtests
+from pipeline.studies.backtest.tables import TRADES
+from pipeline.surfaces.calibrate import calibrate
+from pipeline.synthetic import SyntheticMarket
+from pipeline.tables.inputs import INDEX, QUOTES, VOL_GRID
+
+STRUCTURES = ("straddle", "risk_reversal", "butterfly")
+WIDTHS = {"weekly": 0.025, "monthly": 0.05}  # about one standard deviation
+
+
+def spec(market: SyntheticMarket, cycle: str, entry: str) -> dict[str, Any]:
+    return {
+        "underlying": market.market.name,
+        "market": {"rate": market.rate, "dividend_yield": market.dividend_yield},
+        "roll": {"cycle": cycle, "entry": entry},
+        "position": {
+            "structure": list(STRUCTURES),
+            "side": "short",
+            "width": WIDTHS[cycle],
+            "sizing": "gamma",
+        },
+        "sizing": {"capital": 10},
+    }
+
+
+def on_chains(market: SyntheticMarket, entry: str = "expiry") -> dict[tuple[str, str], float]:
+    market = replace(market, weeklies=2, monthlies=2)
+    chains, dates = rows_by_day(QUOTES.in_key_order(market.rows(QUOTES))), market.dates
+    days = [
+        Snapshot(market.market, date, market.surface(day), chains[date], True, None, None, lambda _: ())
+        for day, date in enumerate(dates)
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        market.put(store := Store.at(folder), INDEX)
+        spots = pa.table({"date": dates, "spot": market.course.spot})
+        record = PriceRecord(
+            store, market.market, spots, dates[-1], None, lambda *_, **__: SeriesSplits(), ()
+        )
+    found = {}
+    for cycle in WIDTHS:
+        scenarios = dict(enumerate(read_backtests(spec(market, cycle, entry), cycle)))
+        trades = []
+        for period in roll_periods(market.market, scenarios[0].spec.roll, set(dates), None):
+            held = [day for day in days if period.entry <= day.date <= period.expiry]
+            rolls = stage.trade_period(scenarios, period, held, record, Estimator("1M"), dates[-1])
+            trades += [roll.trade | {"scenario": number} for number, roll in rolls]
+        found |= _t_statistics(cycle, trades)
+    return found
+
+
+def on_a_grid(market: SyntheticMarket, entry: str = "next_day") -> dict[tuple[str, str], float]:
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        context = Context(Store.at(folder).create())
+        market.put(context.store, VOL_GRID)
+        calibrate(context, market.market.name)
+        for cycle in WIDTHS:
+            plan = stage.plan(spec(market, cycle, entry), cycle, context.store, context.settings)
+            found |= _t_statistics(cycle, stage.run(context, plan)[TRADES].to_pylist())
+    return found
+
+
+def _t_statistics(cycle: str, trades: Iterable[Mapping[str, Any]]) -> dict[tuple[str, str], float]:
+    pnl = defaultdict(list)
+    for trade in trades:
+        if trade["status"] == "expired":
+            pnl[cycle, STRUCTURES[trade["scenario"]]].append(trade["present_value"] / trade["entry_spot"])
+    return {key: np.mean(each) / np.std(each, ddof=1) * np.sqrt(len(each)) for key, each in pnl.items()}
+
+
+def main(years: float) -> None:
+    twins = {
+        "rich vol": TWO_FACTOR.with_vol_edge(),
+        "rich skew": TWO_FACTOR.with_skew_edge(),
+        "cheap convexity": TWO_FACTOR.with_convexity_edge(),
+    }
+    cases = [(f"{name}, chains", on_chains, economy) for name, economy in (FAIR | twins).items()]
+    cases += [(f"{name}, grid", on_a_grid, economy) for name, economy in FAIR.items()]
+    cases += [("flat, grid", on_a_grid, BLACK), ("flat, rich vol, grid", on_a_grid, BLACK.with_vol_edge())]
+    print(
+        "| Market |", " | ".join(f"{cycle} {structure}" for cycle in WIDTHS for structure in STRUCTURES), "|"
+    )
+    print("|---|" + "---:|" * len(WIDTHS) * len(STRUCTURES))
+    for seed, (name, backtest, economy) in enumerate(cases):
+        found = backtest(SyntheticMarket(economy, round(years * TRADING_DAYS), seed))
+        print(f"| {name} |", " | ".join(f"{t:.1f}" for t in found.values()), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 10)
