@@ -26,7 +26,7 @@ from pipeline.runtime.daily import Span, outdated
 from pipeline.settings import Settings
 from pipeline.store.parquet import Stamps
 from pipeline.store.store import Store
-from pipeline.tables.inputs import INDEX, QUOTES
+from pipeline.tables.inputs import INDEX, QUOTES, VOL_GRID
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import HistoryTable
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES, SURFACES
@@ -48,6 +48,7 @@ class MarketHistory:
         self._stale: dict[HistoryTable, list[dt.date]] = {}
         self._series: dict[str, SmileSeries] = {}
         self._chains = lru_cache(maxsize=2)(self._chains_of_month)
+        self._grids = lru_cache(maxsize=2)(self._grids_of_year)
 
     @cached_property
     def stamps(self) -> Stamps:
@@ -96,6 +97,10 @@ class MarketHistory:
                 recall=lambda instant: self.record.as_of(instant),
                 inspect=lambda day: self.implausible.get(day, ()),
             )
+
+    def grid(self, date: dt.date) -> pa.Table:
+        """The rows of `vol_grid` behind a snapshot that has no chain."""
+        return self._grids(date.year)[date]
 
     def smiles(self, tenor: str) -> SmileSeries:
         """At one of `smiles.tenors`, without the implausible days."""
@@ -155,6 +160,10 @@ class MarketHistory:
         first = dt.date(year, month, 1)
         last = (first + dt.timedelta(days=31)).replace(day=1) - dt.timedelta(days=1)
         return rows_by_day(self._store.history.read(QUOTES, self.name, first, last))
+
+    def _grids_of_year(self, year: int) -> dict[dt.date, pa.Table]:
+        first, last = dt.date(year, 1, 1), min(dt.date(year, 12, 31), self.until)
+        return rows_by_day(self._store.history.read(VOL_GRID, self.name, first, last))
 
     def _require(self, span: Span, *tables: HistoryTable) -> None:
         for table in tables:
