@@ -22,7 +22,7 @@ class Sections:
         sections, section_of = [self.current], np.full(len(rows), -1)
         for index in range(len(rows)):
             cells = rows.row(index)
-            if values := self.read(" ".join(cells)):
+            if (values := self.read(" ".join(cells))) is not None:
                 sections.append(values)
             elif cells != self.labels:
                 section_of[index] = len(sections) - 1

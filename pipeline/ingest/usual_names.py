@@ -37,8 +37,8 @@ _USUAL_NAMES = {
     "last": "last lastprice lastsale lasttradeprice lasttrade pxlast clspric close closeprice closingprice "
     "settlementprice settleprice settlepr settle settlement marketprice optionprice latest mid midprice mark price "
     "premium ltp dailysettlementprice abrechnungspreis",
-    "volume": "volume tradevolume totalvolume totaltradedvolume ttltradgvol contracts noofcontracts volu volumen",
-    "open_interest": "openinterest openint opnintrst oi",
+    "volume": "volume tradevolume totalvolume totaltradedvolume ttltradgvol contracts noofcontracts volu volm volumen",
+    "open_interest": "openinterest openint opnintrst oint oi",
     "open": "open openprice opening pxopen openindexvalue eroffnung eroffn erster otwarcie ouverture ouv "
     "apertura abertura openprc dlyopen откр 始値 开盘",
     "high": "high highprice pxhigh highindexvalue hoch najwyzszy plushaut haut maximo maxima massimo "

@@ -43,6 +43,7 @@ def test_it_takes_a_new_day_and_every_way_in_finds_it(session, tmp_path, stored,
     straddle = {"structure": "straddle", "maturity": "1M"}
     sweep = {"market": {"underlying": typed}, "world": {"model": "gbm"}, "position": straddle}
     backtest = {"underlying": typed, "roll": {"cycle": "weekly"}, "position": {"structure": "straddle"}}
+    backtest["market"] = {"rate": 0.0}
     for kind, document, table in (("sweep", sweep, "pnl_stats"), ("backtest", backtest, "trades")):
         rows = run_spec(opened, Spec(kind, document, "spec")).run.table(table)
         assert set(rows["underlying"].to_pylist()) == {stored}

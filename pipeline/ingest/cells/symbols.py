@@ -22,10 +22,10 @@ _CBOE = (
     r"(?:^|\()(?P<root>[A-Z][A-Z0-9.]{0,5}?)(?P<year>\d\d)(?P<day>\d\d)(?P<month>[A-X])"
     r"(?P<strike>\d{1,9}(?:\.\d+)?)(?:-(?P<venue>\w))?\)?$"
 )
-# SPXW US 04/16/21 C3900 Index, month first in every locale.
+# SPXW US 04/16/21 C3900 Index, month first in every locale. Its option monitor cuts long ones short.
 _BLOOMBERG = (
     r"^(?P<root>[A-Z][A-Z0-9./]{0,6}) (?:[A-Z]{2} )?(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d\d) "
-    r"(?P<right>[CP])(?P<strike>\d{1,9}(?:\.\d+)?)(?: INDEX| EQUITY)?(?P<venue>)$"
+    r"(?P<right>[CP])(?P<strike>\d{1,9}(?:\.\d*)?|)(?: INDEX| EQUITY)?(?P<venue>)$"
 )
 _MARKED_TICKER = re.compile(r"\^[A-Z][A-Z0-9]+|[A-Z][A-Z0-9]+ Index|[A-Z0-9][A-Z0-9/]* [A-Z]{2} Equity")
 
@@ -89,4 +89,5 @@ def _text(found: pa.StructArray, name: str) -> pa.Array:
 
 
 def _number(found: pa.StructArray, name: str) -> NDArray[np.float64]:
-    return pc.struct_field(found, name).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    texts = pc.struct_field(found, name)
+    return pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64()).to_numpy(zero_copy_only=False)

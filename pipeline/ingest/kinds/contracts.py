@@ -48,11 +48,18 @@ def contract_terms(
     records.set_aside((right == "") | ~(strike > 0) | np.isnat(expiry), Reason.unreadable_terms)
     # Symbols have the strike to a thousandth at best, and old ones drop its fraction.
     apart = abs(expiry - symbols.expiry) > _SAME_EXPIRY
-    contradicts = apart | (right != from_symbol) | (abs(strike - symbols.strike) >= 1)
+    other_strike = (abs(strike - symbols.strike) >= 1) & ~_is_cut_short(records, symbols.strike, strike)
+    contradicts = apart | (right != from_symbol) | other_strike
     records.set_aside(symbols.known & contradicts, Reason.contradictory_terms)
     # Some vendors give the last day of trading, which for a morning settlement is the day before.
     expiry = np.where(np.is_busday(symbols.expiry), symbols.expiry, expiry)
     return {"right": right, "strike": strike, "expiry": expiry}
+
+
+def _is_cut_short(records: Records, in_symbol: NDArray, strike: NDArray) -> NDArray[np.bool_]:
+    """Bloomberg's option monitor fits a ticker to its column: `SPX 9/18/26 C763` may be of the strike 7635."""
+    spelled = mask(pc.match_substring_regex(records.text("symbol"), r"/\d\d [CP]\d+$"))
+    return spelled & np.any([strike // 10**digits == in_symbol for digits in (1, 2, 3, 4)], axis=0)
 
 
 def _strikes(records: Records, reading: SheetReading) -> NDArray[np.float64]:

@@ -25,7 +25,7 @@ _STANDARD_ERRORS = 2.0
 
 
 def series_review(name: str, reading: SheetReading) -> Callable[[pa.Table], Resolved] | None:
-    named = {"root", "symbol", "am_settlement"} & reading.layout.parts[0].keys() or reading.layout.section
+    named = {"root", "symbol", "am_settlement"} & reading.layout.parts[0].keys()
     market = market_for(name, reading.settings)
     has_two = market.weeklies_settle_at_close and market.close_settled_roots
     return partial(_tell_apart, market, reading) if has_two and not named else None

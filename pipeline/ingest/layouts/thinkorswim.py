@@ -19,7 +19,7 @@ def option_chain(header: Header) -> Layout | None:
     if not title or not header.has("exp", "strike"):
         return None
     expiry, strike = header.names.index("exp"), header.names.index("strike")
-    shared: Part = {"underlying": title[1], "expiry": expiry, "strike": strike}
+    shared: Part = {"underlying": title[1], "expiry": expiry, "strike": strike, "am_settlement": ""}
     for labels, values in pairwise(header.titles):
         if plain(labels[0]) == "last":
             shared.setdefault("spot", values[0])

@@ -114,6 +114,19 @@ def test_tables_side_by_side_under_titles_keep_their_own_strikes(desk):
     ]
 
 
+@pytest.mark.parametrize("tickers", [True, False])
+def test_bloombergs_option_monitor_with_its_sections_and_cut_tickers(desk, tickers):
+    rows = [["Calls", "", "", "", "", "Puts"], ["Strike", "Ticker", "Bid", "Ask", "IVM"] * 2]
+    for section, day, cut in (("28-Mar-25 (23d)", "3/28/25", "50"), ("11-Apr-25 (37d)", "4/11/25", "")):
+        rows.append([f"{section}; CSize 100; R 4.26; IFwd 500.9", *[""] * 9])
+        rows.append([505, f"XSP {day} C{cut}", 7, 8, 20, 505, f"XSP {day} P{cut}", 11, 12, 20])
+    if not tickers:
+        rows = [[cell for column, cell in enumerate(row) if column % 5 != 1] for row in rows]
+    assert desk.take(rows, underlying="XSP", date=DAY).set_aside == {}
+    quotes = [(expiry, 505, right, bid) for expiry in (NEAR, FAR) for right, bid in (("C", 7), ("P", 11))]
+    assert desk.cells("expiry", "strike", "right", "bid", name="XSP") == quotes
+
+
 def test_orats_api_is_of_american_options(desk):
     desk.ingest(CASES / "orats_api.json")
     assert desk.cells("american", "spot", name="IBM") == [(True, 500)] * 28
