@@ -11,6 +11,7 @@ from compute.surface.clocked import ClockedSurface, packed, unpacked
 from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion import DiffusionSurface
 from compute.surface.market import Curve, MarketSurface
+from compute.surface.spline_surface import SplineSurface
 from compute.surface.ssvi import SsviSurface
 from pipeline.errors import InputError
 from pipeline.market.names import stored_name
@@ -18,7 +19,11 @@ from pipeline.store.store import Store
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import SURFACES
 
-_KINDS: dict[str, type[FittedSurface]] = {"dense": DiffusionSurface, "sparse": SsviSurface}
+_KINDS: dict[str, type[FittedSurface]] = {
+    "dense": DiffusionSurface,
+    "sparse": SsviSurface,
+    "spline": SplineSurface,
+}
 
 
 def load_surface(store: Store, underlying: str, date: dt.date) -> MarketSurface[FittedSurface]:

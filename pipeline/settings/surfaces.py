@@ -12,7 +12,8 @@ class Calibration(Section):
     """How each day's surface is fitted."""
 
     method: Literal["auto", "dense", "sparse"] = Field(
-        "auto", description="The fit; auto takes dense for chains with spreads and enough strikes"
+        "auto",
+        description="The fit; auto takes dense for chains with spreads and enough strikes, a spline for grids",
     )
     min_days: float = Field(
         0.25, ge=0.01, le=365, description="Options with fewer calendar days to settlement are left out"

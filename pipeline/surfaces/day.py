@@ -15,18 +15,20 @@ from compute.surface.coverage import FittedSurface
 from compute.surface.diffusion_fit import fit_diffusion
 from compute.surface.indices import Indices
 from compute.surface.market import Curve, MarketSurface
+from compute.surface.spline_fit import fit_spline
 from compute.surface.ssvi_fit import fit_ssvi
 from compute.surface.targets import Targets
 from compute.time import tenor_years
 from pipeline.conventions.markets import Market
+from pipeline.market.surfaces import method_of
 from pipeline.tables.inputs import VOL_GRID
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import Results
 
-_GRID_FITTERS = {"auto": fit_ssvi, "dense": fit_diffusion, "sparse": fit_ssvi}
+_GRID_FITTERS = {"auto": fit_spline, "dense": fit_diffusion, "sparse": fit_ssvi}
 # With no spot, a grid's strikes are in percent of it.
 _NOMINAL_SPOT = 100.0
-_CLOSE_ENOUGH = 0.01  # in vol
+_PASSED_THROUGH, _CLOSE_ENOUGH = 0.0001, 0.01  # in vol
 
 
 @dataclass(frozen=True)
@@ -95,13 +97,22 @@ def fit_grid(day: dt.date, rows: pa.Table, market: Market, method: Method) -> Da
         return DayFit(None, str(error), findings=findings)
     priced = MarketSurface(spot, Curve.flat(), surface)
     misses = priced.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
-    if missed := np.count_nonzero(np.abs(misses) > _CLOSE_ENOUGH):
-        worst = np.argmax(np.abs(misses))
-        detail = (
-            f"The surface misses grid vols by over {100 * _CLOSE_ENOUGH:g} point: at worst by "
-            f"{100 * misses[worst]:+.1f}, at {np.exp(targets.log_moneyness[worst]):.0%} of spot and "
-            f"{12 * targets.maturity[worst]:.3g}M."
-        )
-        findings.append(Finding(day, "grid_vol_missed", int(missed), detail))
+    findings += _missed(day, targets, misses, method_of(surface))
     fitted = Fitted(priced, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
     return DayFit(fitted, findings=findings)
+
+
+def _missed(day: dt.date, targets: Targets, misses: Floats, method: str) -> list[Finding]:
+    worst = np.argmax(np.abs(misses))
+    where = (
+        f"at worst by {100 * misses[worst]:+.2f}, at {np.exp(targets.log_moneyness[worst]):.0%} of spot and "
+        f"{12 * targets.maturity[worst]:.3g}M"
+    )
+    findings = []
+    if method == "spline" and (moved := np.count_nonzero(np.abs(misses) > _PASSED_THROUGH)):
+        detail = f"Grid vols that are in arbitrage, or on the edge of it, are missed: {where}."
+        findings.append(Finding(day, "grid_arbitrage", int(moved), detail))
+    if missed := np.count_nonzero(np.abs(misses) > _CLOSE_ENOUGH):
+        detail = f"The surface misses grid vols by over {100 * _CLOSE_ENOUGH:g} point: {where}."
+        findings.append(Finding(day, "grid_vol_missed", int(missed), detail))
+    return findings

@@ -26,9 +26,9 @@ _TENORS = np.array(
     [tenor_years(tenor) for tenor in ("1W", "2W", "1M", "2M", "3M", "6M", "9M", "1Y", "18M", "2Y")]
 )
 _SAME_MATURITY = 1e-6  # years, or half a minute
-# One axis for all days, finest at the money. A sparse surface has no detail that every third node would miss.
+# One axis for all days, finest at the money. Only a dense surface has detail that every third node misses.
 _AXIS = 0.02 * np.sinh(0.05 * np.arange(-120, 121))
-_AXES = {"dense": _AXIS, "sparse": _AXIS[::3]}
+_AXES = {"dense": _AXIS, "sparse": _AXIS[::3], "spline": _AXIS[::3]}
 _ROUND_TRIP_TOLERANCE = 0.001
 
 
@@ -73,7 +73,7 @@ def _grid(day: dt.date, surface: FittedSurface) -> tuple[Results, list[Finding]]
             f"Local vol was held between {LOWEST_VOL:.1%} and {HIGHEST_VOL:.0%} at some nodes of the grid."
         )
         findings.append(Finding(day, "local_vol_clipped", clipped, detail))
-    # A sparse surface's local vol varies within each period, so its grid is only a summary of it.
+    # Any other surface's local vol varies within each period, so its grid is only a summary of it.
     error = round_trip_error(maturities, axis, within_limits(variance)[0], vol) if method == "dense" else 0.0
     if error > _ROUND_TRIP_TOLERANCE:
         detail = f"Pricing under the grid's local vol misses the fitted vols by up to {100 * error:.2f} vol points."

@@ -47,7 +47,7 @@ SURFACES = HistoryTable(
     key=("date", "parameter", "position"),
     columns=(
         DATE,
-        text("method", "dense or sparse"),
+        text("method", "dense, sparse or spline"),
         text("parameter", "Name of an array"),
         whole("position", "", "Place in the array, row by row from 0"),
         number("value", "by parameter", "The array's element"),
@@ -85,7 +85,7 @@ CALIBRATIONS = HistoryTable(
     columns=(
         DATE,
         text("source", "The table that was fitted: quotes or vol_grid"),
-        text("method", "The fit that the data called for: dense or sparse"),
+        text("method", "The fit that the data called for: dense, sparse or spline"),
         _SPOT,
         whole("quotes_used", "quotes", "Quotes or grid points in the fit"),
         number(

@@ -228,15 +228,27 @@ def test_a_grids_own_three_points_make_its_smile(context, method):
         name: name in ("date", "maturity", "spot") for name in smiles
     }
     assert "At 2Y, no quotes are near" in read(context, QUALITY).set_index("code").detail["no_smile"]
-    assert read(context, CALIBRATIONS).method[0] == ("dense" if method == "dense" else "sparse")
+    assert read(context, CALIBRATIONS).method[0] == ("dense" if method == "dense" else "spline")
 
 
 def test_a_grid_vol_that_the_surface_misses_is_reported(context):
     points = grid(MONDAY).assign(implied_vol=0.2)
-    points.loc[points.index[-1], "implied_vol"] = 0.6
+    points.loc[points.index[-2], "implied_vol"] = 0.6
     put(context, VOL_GRID, points)
     run_stages(context)
-    assert "at worst by -3" in read(context, QUALITY).set_index("code").detail["grid_vol_missed"]
+    quality = read(context, QUALITY).set_index("code")
+    assert quality["count"]["grid_arbitrage"] >= quality["count"]["grid_vol_missed"] >= 1
+    assert "at 110% of spot and 6M" in quality.detail["grid_arbitrage"]
+
+
+def test_a_stored_grid_surface_passes_through_its_points(context):
+    points = grid(MONDAY)
+    put(context, VOL_GRID, points)
+    run_stages(context)
+    maturity = points.tenor.str[:-1].astype(int) / 12
+    vols = load_surface(context.store, "SPX", MONDAY).implied_vol(SPOT * points.moneyness, maturity)
+    np.testing.assert_allclose(vols, points.implied_vol, atol=1e-6)
+    assert codes(context).isdisjoint({"grid_arbitrage", "arbitrage", "local_vol_clipped"})
 
 
 def test_a_grid_without_a_spot_still_gives_a_smile(context):

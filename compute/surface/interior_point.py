@@ -1,0 +1,137 @@
+"""A banded quadratic programme, solved by Mehrotra's method (Nocedal and Wright, 2006, section 16.6):
+
+    minimise  c' H c / 2 + sum of weight |A c - y|    such that  G c + room >= 0
+
+With absolute misses, a point is met exactly unless a constraint is in its way. Each step is one banded
+Cholesky factorisation, which is what lets ten years of grids be fitted in under a minute.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.blas import dsbmv
+from scipy.linalg.lapack import dpbtrf, dpbtrs
+from scipy.sparse import csc_array, csr_array
+
+from compute.arrays import Floats, Ints
+
+_MAX_STEPS = 60
+_TO_BOUNDARY = 0.99
+_FIRST_GAP, _LAST_GAP = 1.0, 1e-5  # the mean product of a slack and its multiplier
+_EXACT = 1e7  # times its weight, the weight on a squared miss that stands for passing through a point
+
+
+@dataclass(frozen=True, eq=False)
+class SparseRows:
+    """A matrix with a few `values` in each row, at rising `columns`. `band` is the shape of H."""
+
+    columns: Ints
+    values: Floats
+    band: tuple[int, int]
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        count, each = self.values.shape
+        parts = self.values.ravel(), self.columns.ravel(), each * np.arange(count + 1)
+        return csr_array(parts, shape=(count, self.band[1]))
+
+    @cached_property
+    def transposed(self) -> csc_array:
+        return self.matrix.T
+
+    def squared(self, weights: Floats) -> Floats:
+        """A' diag(weights) A, as a lower band."""
+        return (self._products @ weights).reshape(self.band, order="F")
+
+    @cached_property
+    def _products(self) -> csc_array:
+        left, right = np.triu_indices(self.values.shape[1])
+        places = self.columns[:, left] * (self.band[0] - 1) + self.columns[:, right]
+        products = self.values[:, left] * self.values[:, right]
+        parts = products.ravel(), places.ravel(), len(left) * np.arange(len(products) + 1)
+        return csc_array(parts, shape=(self.band[0] * self.band[1], len(products)))
+
+
+@dataclass(frozen=True, eq=False)
+class BandedProgramme:
+    """`roughness` is H as the lower band that LAPACK takes, `points` is A, `wanted` is y and `limits` is G."""
+
+    roughness: Floats
+    points: SparseRows
+    wanted: Floats
+    weights: Floats
+    limits: SparseRows
+    room: Floats
+
+    def solve(self) -> Floats:
+        stiffness = _EXACT * self.weights
+        solve = _solver(self.roughness + self.points.squared(stiffness))
+        through = solve(self.points.transposed @ (stiffness * self.wanted))
+        return through if np.all(self.limits.matrix @ through + self.room >= 0) else self._constrained()
+
+    def _constrained(self) -> Floats:
+        """The slacks are each point's miss upwards, then each downwards, then the room in each limit."""
+        least, room = _FIRST_GAP / self.weights, np.maximum(self.room, 0.1)
+        slacks = np.concatenate(
+            [np.maximum(-self.wanted, 0) + least, np.maximum(self.wanted, 0) + least, room]
+        )
+        duals = np.concatenate([self.weights, self.weights, _FIRST_GAP / room])
+        solution = np.zeros(self.roughness.shape[1])
+        for _ in range(_MAX_STEPS):
+            gap = slacks @ duals / len(slacks)
+            if gap < _LAST_GAP and np.all(self.limits.matrix @ solution + self.room >= 0):
+                return solution
+            direction = self._newton(solution, slacks, duals)
+            _, slack_step, dual_step = direction(np.zeros(len(slacks)))
+            slack_step, dual_step = (
+                _reach(slacks, slack_step) * slack_step,
+                _reach(duals, dual_step) * dual_step,
+            )
+            reached = (slacks + slack_step) @ (duals + dual_step) / len(slacks)
+            step, slack_step, dual_step = direction(
+                max(reached**3 / gap**2, _LAST_GAP / 10) - slack_step * dual_step
+            )
+            length = _TO_BOUNDARY * _reach(slacks, slack_step)
+            solution, slacks = solution + length * step, slacks + length * slack_step
+            duals = duals + _TO_BOUNDARY * _reach(duals, dual_step) * dual_step
+        raise np.linalg.LinAlgError("the interior-point steps did not converge")
+
+    def _newton(
+        self, solution: Floats, slacks: Floats, duals: Floats
+    ) -> Callable[[Floats], tuple[Floats, Floats, Floats]]:
+        """The steps in the solution, slacks and duals that aim at given products of slack and dual."""
+        count, points, limits = len(self.wanted), self.points, self.limits
+        up, down, rest = slice(count), slice(count, 2 * count), slice(2 * count, None)
+        give = slacks / duals
+        stiffness, firmness = 1 / (give[up] + give[down]), 1 / give[rest]
+        solve = _solver(self.roughness + points.squared(stiffness) + limits.squared(firmness))
+        slope = dsbmv(len(self.roughness) - 1, 1.0, self.roughness, solution, lower=1)
+        miss, pull = points.matrix @ solution - self.wanted, (duals[down] - duals[up]) / 2
+        room = limits.matrix @ solution + self.room
+
+        def direction(products: Floats) -> tuple[Floats, Floats, Floats]:
+            aims = products / duals
+            left, short = miss - aims[up] + aims[down], aims[rest] - room
+            push = limits.transposed @ (firmness * short + duals[rest])
+            step = solve(push - slope - points.transposed @ (pull + stiffness * left))
+            more = stiffness * (left + points.matrix @ step)
+            dual_step = np.concatenate([-more, more, firmness * (short - limits.matrix @ step)])
+            return step, aims - slacks - give * dual_step, dual_step
+
+        return direction
+
+
+def _solver(band: Floats) -> Callable[[Floats], Floats]:
+    factor, failed = dpbtrf(band, lower=1, overwrite_ab=1)
+    if failed:
+        raise np.linalg.LinAlgError("the cost is not convex in a step")
+    return lambda vector: dpbtrs(factor, vector, lower=1)[0]
+
+
+def _reach(values: Floats, step: Floats) -> float:
+    """The share of `step` that keeps `values` positive."""
+    return 1 / max(1.0, -float((step / values).min()))
