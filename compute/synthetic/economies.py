@@ -62,7 +62,7 @@ class Economy:
         )
         states = np.empty((len(steps) + 1, len(law.factors)))
         for column, (factor, stream) in enumerate(zip(law.factors, streams, strict=True)):
-            states[:, column], its_noise, its_variance = _walk_factor(factor, steps, stream)
+            states[:, column], its_noise, its_variance = walk_factor(factor, steps, stream)
             noise, variance = noise + its_noise, variance + its_variance
         count = counts.poisson(law.jumps.intensity * steps)
         jumps = count * law.jumps.mean + np.sqrt(count) * law.jumps.deviation * sizes.standard_normal(
@@ -71,7 +71,7 @@ class Economy:
         return share * noise - share**2 * variance / 2 + jumps - law.jumps.drag * steps, states
 
 
-def _walk_factor(
+def walk_factor(
     factor: VarianceFactor, steps: Floats, random: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """v at the steps' ends, drawn from its exact law, and each step's integrals of sqrt(v) dW and of v dt."""

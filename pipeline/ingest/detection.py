@@ -84,8 +84,8 @@ def _what_is_missing(source: str, headers: list[Header]) -> str:
     else:
         cause = (
             "no header names the columns of an option chain (expiry, strike, right, bid, ask), a vol grid "
-            "(tenor, moneyness, implied_vol), prices (date, close), rates (date, tenor, rate) or corporate events "
-            "(date, event, amount)"
+            "(tenor, moneyness, implied_vol), prices (date, close), rates (date, tenor, rate), corporate events "
+            "(date, event, amount) or index weights (date, index, member, weight)"
         )
     shown = ", ".join(repr(label[:30]) for label in header.labels[:20])
     return (

@@ -13,6 +13,7 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from pipeline.conventions.markets import market_for
 from pipeline.ingest import findings
@@ -134,8 +135,8 @@ def _merge_target(
         rows = resolved.kept
         rejects.append(resolved.rejects)
         _count(resolved.rejects, losses)
-    if kind.rescheduled:
-        moved = kind.rescheduled(rows)
+    if superseded := kind.rescheduled or (_of_earlier_files if kind.whole_days else None):
+        moved = superseded(rows)
         rejects.append(as_rejects(table, rows.filter(moved), Reason.superseded))
         _count(rejects[-1], losses)
         rows = rows.filter(~moved)
@@ -148,6 +149,13 @@ def _merge_target(
         history.replace_days(kind.details, target.name, kind.details_of(rows), days)
     about_chains = findings.chain_findings(rows) if target.kind == "chain" else ()
     return [*findings.reject_findings(all_rejects), *about_chains]
+
+
+def _of_earlier_files(rows: pa.Table) -> NDArray[np.bool_]:
+    """Of rows in their order of arrival, those of any file but the last to give their day."""
+    dates, sources = (rows[name].to_numpy()[::-1] for name in ("date", "source"))
+    _, last, day_of = np.unique(dates, return_index=True, return_inverse=True)
+    return np.array((sources != sources[last][day_of])[::-1], bool)
 
 
 def _unclaimed(history: History, table: HistoryTable, name: str, work: _Work) -> pa.Table:

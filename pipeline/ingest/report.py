@@ -16,7 +16,7 @@ class FileReport:
 
     name: str
     layout: str
-    kind: str  # chain, vol_grid, prices, rates or events
+    kind: str  # chain, vol_grid, prices, rates, events or weights
     columns: dict[str, str]  # by role, the header that it was read from, or in brackets a value for all rows
     underlyings: tuple[str, ...]  # currencies, for rates
     first_date: dt.date

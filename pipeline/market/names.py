@@ -19,12 +19,15 @@ OWNERS = "names.json"
 _FORMAT = TypeAdapter(dict[str, str | None])
 
 
-def stored_name(store: Store, typed: str) -> str:
-    """The store's name for what a user typed; the canonical one if it holds no such underlying."""
+def stored_name(store: Store, typed: str, held: Collection[str] | None = None) -> str:
+    """The store's name for what a user typed; the canonical one if it holds no such underlying.
+
+    With many names to find, list the store once and give that as `held`.
+    """
     name = canonical_name(typed)
     if name in BUILT_IN:
         return name
-    held, plain = names_in(store), plain_ticker(typed)
+    held, plain = names_in(store) if held is None else held, plain_ticker(typed)
     if plain in held and canonical_name(plain) == name:
         return plain
     if found := spellings(name, held):

@@ -106,6 +106,23 @@ CORPORATE_EVENTS = HistoryTable(
     provenance=("source",),
 )
 
+INDEX_WEIGHTS = HistoryTable(
+    "index_weights",
+    "The members of an index, filed under the index. A date's weights stand until the next date.",
+    key=("date", "member"),
+    columns=(
+        day("date", "Day from whose close the weights hold; it may be a closed day"),
+        text("member", "Ticker of the member"),
+        number(
+            "weight",
+            "share",
+            "Its share of the index; a date's weights add up to less than 1 if some are left out",
+        ),
+        SOURCE,
+    ),
+    provenance=("source",),
+)
+
 REJECTS = HistoryTable(
     "rejects",
     "Rows of input files that were set aside. Those of rate files are filed under their currency.",
@@ -120,4 +137,4 @@ REJECTS = HistoryTable(
     ),
 )
 
-TABLES = (QUOTES, VENDOR_FIGURES, VOL_GRID, INDEX, RATES, CORPORATE_EVENTS, REJECTS)
+TABLES = (QUOTES, VENDOR_FIGURES, VOL_GRID, INDEX, RATES, CORPORATE_EVENTS, INDEX_WEIGHTS, REJECTS)

@@ -39,6 +39,7 @@ class InputKind:
     review: Callable[[str, SheetReading], Callable[[pa.Table], Resolved] | None] | None = None
     # For what is announced ahead: of rows in their order of arrival, those that a later one moves to another day.
     rescheduled: Callable[[pa.Table], NDArray[np.bool_]] | None = None
+    whole_days: bool = False  # a day's rows are one set, which a later file replaces whole
     details: HistoryTable | None = None  # more columns under the same key, which few files have
 
     @property

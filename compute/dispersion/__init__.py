@@ -1,0 +1,1 @@
+"""Index options against those of the members: correlation, and the trades that sell it."""
