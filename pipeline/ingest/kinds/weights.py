@@ -49,9 +49,9 @@ def _as_shares(index: str, reading: SheetReading, rows: pa.Table) -> Resolved:
     once = resolve(INDEX_WEIGHTS, rows)
     days, first, day_of = np.unique(once.kept["date"].to_numpy(), return_index=True, return_inverse=True)
     written = once.kept["weight"].to_numpy()
-    sums = np.bincount(day_of, written)
-    whole = 100 if reading.unit == "percent" or np.median(sums) >= _LEAST_IN_PERCENT else 1
-    sums = sums / whole
+    totals = np.bincount(day_of, written)
+    whole = 100 if reading.unit == "percent" or np.median(totals) >= _LEAST_IN_PERCENT else 1
+    sums = totals / whole
     if (over := np.flatnonzero(sums > _MOST_IN_ALL)).size:
         raise reading.error(
             f"the weights of {index} on {days[over[0]]} add up to {sums[over[0]]:.1%}, which is more than the "
