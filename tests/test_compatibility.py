@@ -1,4 +1,8 @@
-"""A store written in format 1 must open, whole, for ever. The archive is synthetic, and is never made again."""
+"""What the first release offered must keep working, and a store that it wrote must open, whole, for ever.
+
+The archive is synthetic. Neither it nor `fixtures/released` is ever made again; test_docs.py runs the latter's
+examples and Python page.
+"""
 
 import datetime as dt
 import tarfile
@@ -7,14 +11,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from flows import deployments
+from flows.cli import app
 from flows.jobs.run import run
+from flows.jobs.spec import Spec, run_spec
 from flows.session import Session, completed
 from pipeline.api import open_store
 from pipeline.publish.page import render
 from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.store.store import Store
+from pipeline.studies.catalogue import TABLES
 from pipeline.synthetic import write_market
+from tests.offered import offered
 from tests.stores import SMALL, assert_whole, contents
 
 ARCHIVE = Path(__file__).parent / "fixtures" / "store-format-1.tar.xz"
@@ -50,3 +59,26 @@ def test_a_new_run_builds_on_it_and_loses_nothing(folder, tmp_path):
     assert before.items() < contents(folder / "runs").items()
     assert len(open_store(folder).table("quotes", end="2024-12-31")) == quotes
     assert len(open_store(folder).table("smiles")) == 4
+
+
+def test_a_sweep_runs_on_its_last_day_with_no_run_first(folder):
+    stored = open_store(folder).table("smiles").iloc[-1]
+    document = {"market": {"underlying": "SYNTH"}, "position": {"structure": "straddle", "maturity": "1M"}}
+    session = Session(Store.open(str(folder)), Settings(**SMALL), InProcess())
+    (row,) = completed(run_spec(session, Spec("sweep", document, "spec"))).run.table("pnl_stats").to_pylist()
+    assert (row["market_date"], row["market_atm_vol"]) == (
+        stored.date,
+        pytest.approx(stored.atm_vol, abs=0.005),
+    )
+    assert_whole(folder)
+
+
+def test_every_released_command_flag_setting_and_column_is_still_there():
+    released = (ARCHIVE.parent / "released" / "names.txt").read_text().splitlines()
+    assert set(released) - set(offered(app, Settings, TABLES)) == set()
+
+
+def test_deployments_on_a_server_still_find_their_flows():
+    entry_points = {"overnight": "run", "sweep": "sweep", "backtest": "backtest", "allocate": "allocate"}
+    for name, kind in entry_points.items():
+        assert getattr(deployments, name).name == f"skewline-{kind}"

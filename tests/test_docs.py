@@ -23,6 +23,11 @@ from tests.stores import SMALL
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RELEASED = ROOT / "tests" / "fixtures" / "released"
+# A released example that is unchanged runs once.
+EXAMPLES = sorted(
+    {path.read_text(): path for path in (*RELEASED.glob("*.toml"), *ROOT.glob("examples/*"))}.values()
+)
 
 
 def blocks(page, language):
@@ -43,7 +48,9 @@ def demo_store(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page",
+    [page for page in (*PAGES, RELEASED / "python.txt") if blocks(page, "python")],
+    ids=lambda page: page.name,
 )
 def test_python_examples_run(page, demo_store, tmp_path, monkeypatch):
     shutil.copytree(demo_store, tmp_path / "skewline-store")
@@ -53,7 +60,7 @@ def test_python_examples_run(page, demo_store, tmp_path, monkeypatch):
     assert len(names["smiles"]) == 62
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_every_example_runs(example, demo_store, tmp_path):
     document = read_toml(example)
     if "underlying" in document:

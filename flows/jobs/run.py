@@ -12,6 +12,7 @@ from pipeline.conventions.markets import Market, market_for
 from pipeline.errors import ClusterError, SkewlineError
 from pipeline.ingest import IngestReport, ingest
 from pipeline.market import holdings
+from pipeline.publish.alarms import new_alarms
 from pipeline.publish.carried import snapshot
 from pipeline.publish.freshness import newest_day
 from pipeline.publish.gates import breaches
@@ -20,7 +21,7 @@ from pipeline.publish.webhook import notify
 from pipeline.redaction import redact
 from pipeline.runtime.context import Context
 from pipeline.store.manifest import OVERNIGHT, Status, UnderlyingOutcome, Work
-from pipeline.studies.catalogue import for_each_underlying, over_all_underlyings
+from pipeline.studies.catalogue import for_each_underlying, notices, over_all_underlyings
 from pipeline.surfaces.calibrate import calibrate
 from pipeline.surfaces.local_vol import build_local_vol
 from pipeline.surfaces.measures import measure
@@ -101,7 +102,10 @@ def _compute_and_publish(
     provenance = Provenance(OVERNIGHT, settings.seed, outcomes, inputs)
     overall, provenance = _over_all_underlyings(session, context, provenance)
     results = merge_results([*(results for _, results in computed), overall])
-    return Finished(session.stage("publish", publish, context, results, provenance), ingested)
+    published = session.stage("publish", publish, context, results, provenance)
+    if news := [*new_alarms(published), *notices(published)]:
+        notify(settings, OVERNIGHT, " ".join(news), published.manifest.run_id)
+    return Finished(published, ingested)
 
 
 def _compute(

@@ -30,7 +30,7 @@ def alarms(run: Run) -> list[str]:
 def new_alarms(run: Run) -> list[str]:
     """Those of each underlying's newest day, and of any later day that gave no surface."""
     return [
-        line
+        f"{line} It is kept out of verdicts."
         for outcome in run.manifest.underlyings
         for day, line in _by_day(run, outcome.underlying).items()
         if outcome.date and day >= outcome.date

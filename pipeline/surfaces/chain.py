@@ -15,8 +15,10 @@ from compute.surface.calibration import FEWEST_IN_EXPIRY, ChainFit, calibrate_ch
 from compute.surface.chain import CalibrationError, Chain, Status, screen
 from compute.surface.indices import Indices, NoIndex, Strip, in_reach, thirty_day_indices
 from compute.surface.market import Curve
+from compute.surface.units import premium_scale
 from compute.time import CALENDAR_DAYS
 from pipeline.conventions.markets import Market
+from pipeline.market.findings import PREMIUM_UNIT
 from pipeline.market.snapshot import quote_hour
 from pipeline.settings.surfaces import Calibration
 from pipeline.surfaces.day import DayFit, Fitted, day_spot
@@ -68,15 +70,19 @@ def fit_quotes(
     chain, series = _read_chain(day, hour, rows, market)
     clock = market.clock(market.instant(day, hour))
     spot, shortest = day_spot(rows), settings.min_days / CALENDAR_DAYS
+    scale = premium_scale(chain, spot)
     try:
+        if scale:
+            raise CalibrationError(_other_unit(scale))
         fit = calibrate_chain(chain, spot if spot > 0 else None, rates, settings.method, shortest, clock)
     except CalibrationError as error:
         _, status = screen(chain, shortest)
         status[status == Status.USED] = Status.NO_SURFACE
         unpriced = np.full(len(status), np.nan)
-        return DayFit(
-            None, str(error), {FITS: _fit_rows(rows, status, unpriced, unpriced)}, _left_out(day, status)
-        )
+        findings = _left_out(day, status)
+        if scale:
+            findings.append(Finding(day, PREMIUM_UNIT, 1, f"The day has no surface, as {error}."))
+        return DayFit(None, str(error), {FITS: _fit_rows(rows, status, unpriced, unpriced)}, findings)
 
     findings = _left_out(day, fit.status) + _assumptions(day, chain, fit, spot)
     try:
@@ -93,6 +99,14 @@ def fit_quotes(
         FITS: _fit_rows(rows, fit.status, fit.model_price, fit.model_vol),
     }
     return DayFit(fitted, tables=tables, findings=findings)
+
+
+def _other_unit(scale: float) -> str:
+    size = f"1/{1 / scale:,.0f} of" if scale < 1 else f"{scale:,.0f} times"
+    return (
+        f"the premiums are not in the strikes' unit: they are about {size} what the strikes call for. "
+        "Convert premiums in coin or in cents, or strikes in thousandths, and ingest the file again"
+    )
 
 
 def _read_chain(

@@ -13,6 +13,7 @@ from pipeline import studies
 from pipeline.publish.page import render
 from pipeline.studies import catalogue
 from tests.pipeline.report.published import text_of
+from tests.servers import webhook_receiver
 
 FOLDER = str(Path(__file__).parents[1] / "fixtures" / "toy_study")
 
@@ -56,10 +57,10 @@ def overnight(session, published, monkeypatch):
     monkeypatch.setattr(studies, "FOLDERS", (*studies.FOLDERS, "toy"))
     monkeypatch.setattr("pipeline.publish.morning._details", lambda underlyings: [])
 
-    def night(content=None):
+    def night(content=None, **settings):
         if content:
             (published / "toy.txt").write_text(content)
-        finished = run(session(simulation={"worlds": []}), [])
+        finished = run(session(simulation={"worlds": []}, **settings), [])
         return (
             finished.run,
             {block.title: block for block in summarise(finished)},
@@ -75,7 +76,9 @@ def test_a_study_over_all_underlyings_runs_only_when_the_store_has_its_input(ove
     assert "Squares" not in [*blocks, *page.split()]
     assert catalogue.notices(without) == []
 
-    published, blocks, page = overnight("5")
+    with webhook_receiver() as (url, received):
+        published, blocks, page = overnight("5", webhook=url)
+    assert [each["notice"] for each in received] == ["2 numbers were squared."]
     assert published.manifest.inputs["toy.txt"] == "5"
     assert blocks["Squares"].rows == [("1", "1"), ("5", "25")]
     assert blocks["Notices"].notes == catalogue.notices(published) == ["2 numbers were squared."]
