@@ -13,12 +13,13 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from flows.blocks import Block, as_markdown
+from flows.blocks import as_markdown
 from flows.session import Answer, Finished, Job, Session, completed
 from flows.summary import summarise
 from flows.temporary_server import temporary_server
 from pipeline.errors import SkewlineError
 from pipeline.redaction import redact
+from pipeline.report.blocks import Block
 
 log = logging.getLogger(__name__)
 

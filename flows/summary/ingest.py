@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
 
-from flows.blocks import Block, at_most
+from flows.blocks import at_most
 from pipeline.ingest import FileReport, IngestReport
 from pipeline.ingest.reasons import Reason
+from pipeline.report.blocks import Block
 
 _MOST_NOTES = 8
 

@@ -64,11 +64,13 @@ def spot_outside_range(case: DayInContext) -> str | None:
     day = case.day
     if not (scales := _scales(day)):
         return None
-    # Prices may be adjusted for later splits, or stand on a scale of their own that earlier days share.
+    # Prices may be adjusted for later splits, declared or not, or share another scale with earlier days.
     later = [split.ratio for split in case.actions.splits if split.date > day.date]
     if any(scales[0] <= scale <= scales[1] for scale in np.cumprod([1.0, *later])):
         return None
     earlier = [each for each in map(_scales, case.before) if each]
+    if not earlier and _holds_a_whole_ratio(*scales):
+        return None
     alike = [low <= scales[1] and scales[0] <= high and not low <= 1 <= high for low, high in earlier]
     if 2 * sum(alike) > len(alike):
         return None
@@ -79,6 +81,10 @@ def spot_outside_range(case: DayInContext) -> str | None:
         else f"far from the close of {close:.2f}"
     )
     return f"The options' spot of {day.spot:.2f} lies {known}"
+
+
+def _holds_a_whole_ratio(low: float, high: float) -> bool:
+    return bool(np.ceil(low) <= high or np.ceil(1 / high) <= 1 / low)
 
 
 def _scales(day: DayEvidence) -> tuple[float, float] | None:

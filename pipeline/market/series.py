@@ -78,9 +78,7 @@ class Prices(Series):
         return Bars(previous, self.open[ends], self.high[ends], self.low[ends], self.close[ends])
 
 
-def smile_series(
-    smiles: pa.Table, market: Market, tenor: str, find_splits: FindSplits = lambda *_, **__: SeriesSplits()
-) -> SmileSeries:
+def smile_series(smiles: pa.Table, market: Market, tenor: str, find_splits: FindSplits) -> SmileSeries:
     """The days among these rows of `smiles` that have a spot and a whole smile at the tenor."""
     needed = ("spot", "atm_vol", "skew", "convexity")
     stored = smiles.filter(pc.field("tenor") == tenor)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from compute.arrays import Floats, Ints
 from compute.surface.coverage import FittedSurface
@@ -17,6 +18,9 @@ from pipeline.conventions.markets import Market
 from pipeline.market.past import Past
 from pipeline.market.rates import RateCurve
 from pipeline.tables.quality import Finding
+
+# A strike divided for a split and multiplied back must be found again.
+_STRIKE_DECIMALS = 8
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,17 @@ class Snapshot:
     @cached_property
     def past(self) -> Past:
         return self.recall(self.instant)
+
+    def in_old_shares(self, factor: float) -> "Snapshot":
+        """The day priced per share of an earlier day, each of which has since been split into `factor`."""
+        if factor == 1:
+            return self
+        chain = self.chain
+        for name in ("strike", "bid", "ask", "last", "spot"):
+            if chain is not None:
+                restated = pc.round(pc.multiply(chain[name], factor), _STRIKE_DECIMALS)
+                chain = chain.set_column(chain.column_names.index(name), name, restated)
+        return replace(self, fitted=replace(self.fitted, spot=self.spot * factor), chain=chain)
 
     def time_to(self, instant: dt.datetime) -> CalendarTime:
         return CalendarTime.between(self.instant, instant)

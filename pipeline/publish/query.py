@@ -75,16 +75,16 @@ def _hint(name: str, known: Sequence[str]) -> str:
 def _last_parts_first(store: Store, table: Table, query: Query) -> Iterator[pa.Table]:
     wanted = stored_name(store, query.underlying) if query.underlying else None
     if query.run:
-        yield _of(store.runs.get(query.run).table(table.name), wanted)
+        yield _of(store.runs.get(query.run), table, wanted)
     elif isinstance(table, HistoryTable):
         for name in reversed(_chosen(store.history.partitions(table), wanted, table)):
             for rows in store.history.newest_periods_first(table, name, query.start, query.end):
                 yield with_partition(table, name, rows)
     elif latest := _latest_with(store, table, wanted):
         for name in sorted(latest, reverse=True):
-            yield _of(latest[name].table(table.name), name)
+            yield _of(latest[name], table, name)
     else:
-        yield _of(_newest_with(store, table, wanted).table(table.name), wanted)
+        yield _of(_newest_with(store, table, wanted), table, wanted)
 
 
 def _chosen(stored: list[str], wanted: str | None, table: Table) -> list[str]:
@@ -111,7 +111,8 @@ def _newest_with(store: Store, table: Table, wanted: str | None) -> Run:
     )
 
 
-def _of(rows: pa.Table, underlying: str | None) -> pa.Table:
+def _of(run: Run, table: Table, underlying: str | None) -> pa.Table:
+    rows = table.in_run.completed(run.table(table.name))
     if underlying is None or "underlying" not in rows.schema.names:
         return rows
     return rows.filter(pc.equal(rows["underlying"], underlying))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pyarrow as pa
@@ -82,7 +82,12 @@ def _check_run(store: Store, run_id: str) -> Iterator[str]:
 def _check_run_file(run: Run, name: str) -> Iterator[str]:
     content, url = run.content(name), f"{run.url}/{name}"
     if table := TABLES.get(name.removesuffix(".parquet")):
-        yield from _check_rows(table.in_run, parquet.decode(content, url), url)
+        rows = parquet.decode(content, url)
+        # A run never changes, so one of an earlier release lacks the columns added since.
+        written = tuple(
+            each for each in table.in_run.columns if each.name in (*rows.column_names, *table.in_run.key)
+        )
+        yield from _check_rows(replace(table.in_run, columns=written), rows, url)
 
 
 def _check_latest(store: Store) -> Iterator[str]:

@@ -24,9 +24,8 @@ class Tables:
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._frames:
-            rows = (
-                self.run.table(name) if name in self.run.table_names else self._declared[name].in_run.empty()
-            )
+            table = self._declared[name].in_run
+            rows = table.completed(self.run.table(name)) if name in self.run.table_names else table.empty()
             self._frames[name] = rows.to_pandas(date_as_object=False, use_threads=False)
         return self._frames[name]
 

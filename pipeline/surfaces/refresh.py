@@ -1,6 +1,7 @@
 """Reading history that may be out of date: what is needed is calibrated first."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from pipeline.errors import OutOfDateError
@@ -10,6 +11,7 @@ from pipeline.settings import Settings
 from pipeline.store.overlay import Overlay
 from pipeline.store.store import Store
 from pipeline.surfaces.calibrate import calibrate
+from pipeline.surfaces.plausibility import check_days
 from pipeline.surfaces.smiles import read_smiles
 
 Read = TypeVar("Read")
@@ -18,6 +20,9 @@ Read = TypeVar("Read")
 def refresh(context: Context, stale: OutOfDateError) -> None:
     for stage in (calibrate, read_smiles):
         stage(context, stale.underlying, Span(stale.start, stale.end))
+    # The door does not need these stored, but each reader would otherwise work them out afresh.
+    with suppress(OutOfDateError):
+        check_days(context, stale.underlying)
 
 
 def when_current(read: Callable[[], Read], mend: Callable[[OutOfDateError], None]) -> Read:

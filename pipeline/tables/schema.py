@@ -89,6 +89,14 @@ class Table:
             return self.empty()
         return self.build({name: [record[name] for record in records] for name in records[0]})
 
+    def completed(self, rows: pa.Table) -> pa.Table:
+        """Rows that an earlier release wrote, with null in the columns added since."""
+        columns = [
+            rows[each.name] if each.name in rows.column_names else pa.nulls(len(rows), each.type)
+            for each in self.columns
+        ]
+        return pa.Table.from_arrays(columns, schema=self.schema)
+
     def concat(self, parts: Iterable[pa.Table]) -> pa.Table:
         return pa.concat_tables([self.empty(), *parts])
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from compute.arrays import Floats
 from compute.instruments.option import Option
 from compute.instruments.position import Position, Share
 from compute.instruments.swaps import Swap
+from pipeline.market.actions import SeriesSplits
 from pipeline.market.past import PriceRecord
 from pipeline.market.snapshot import Snapshot
 from pipeline.studies.backtest.contract import Contract
@@ -18,6 +19,8 @@ from pipeline.studies.backtest.marks import LegMarks, MarkedDay, accrued, mark_o
 
 # Index prices this far from the options' spot, in logs, were adjusted for a split and cannot settle a strike.
 _OTHER_SCALE = 0.2
+LOOKS_LIKE_A_SPLIT = "looks like a split"
+_NO_LAST_MARK = "Closed at its last mark: the day of the roll has none."
 
 
 @dataclass(frozen=True)
@@ -46,19 +49,23 @@ class Life:
 
 
 def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, until: dt.date) -> Life:
-    """`days` run from the entry to the roll, and the history ends on `until`."""
-    end, entry = contract.end, days[0]
+    """`days` run from the entry to the roll, and the history ends on `until`.
+
+    Every price is per share of the entry day, which across a split is to divide strikes and multiply quantities.
+    """
+    end, entry, splits = contract.end, days[0], record.spot_splits
+    suspected = splits.suspected_between(entry.date, end.date())
+    cut = suspected[0].date if suspected else dt.date.max
+    days = [day.in_old_shares(splits.factor(entry.date, day.date)) for day in days if day.date < cut]
     is_open = end.date() > until
     settled = {
-        instant: _settle(instant, days, record)
+        instant: _settle(instant, days, record) if instant.date() < cut else Settlement(note="")
         for instant in contract.settlements.values()
         if instant <= end and instant.date() <= until
     }
     marked = [day for day in days if day.date < contract.expiry.date() and day.date <= end.date()]
     rows = [(day.date, day.instant, day.spot) for day in marked]
-    last = settled.get(
-        contract.expiry, Settlement(note="Closed at its last mark: the day of the roll has none.")
-    )
+    last = settled.get(contract.expiry, Settlement(note="" if suspected else _NO_LAST_MARK))
     if is_open:
         status = "open"
     elif last.source:
@@ -82,10 +89,22 @@ def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, unti
     legs = zip(contract.position.legs, marks.vol[0].tolist(), strict=True)
     position = Position(tuple(replace(leg, vol=leg.vol and vol) for leg, vol in legs))
     notes = dict.fromkeys(each.note for each in (*settled.values(), *[last] * (not is_open)) if each.note)
+    notes |= dict.fromkeys(_split_notes(splits, entry.date, min(end.date(), until)))
     hedged = marked[: len(rows) - (not is_open)]
     return Life(
         contract, position, hedged, list(dates), elapsed, spot, marks, status, last.source, tuple(notes)
     )
+
+
+def _split_notes(splits: SeriesSplits, entry: dt.date, end: dt.date) -> Iterator[str]:
+    for split in splits.applied:
+        if entry < split.date <= end:
+            yield f"Held through the split of {split} on {split.date}; all figures are per share of the entry day."
+    for split in splits.suspected_between(entry, end)[:1]:
+        yield (
+            f"Not marked from {split.date}, when the spot's move {LOOKS_LIKE_A_SPLIT} of {split}. "
+            "Declare the split in corporate events, or any other event on that day to keep the move."
+        )
 
 
 def _to_the_end(
@@ -111,8 +130,15 @@ def _to_the_end(
 
 def _settle(instant: dt.datetime, days: Sequence[Snapshot], record: PriceRecord) -> Settlement:
     market, date = days[0].market, instant.date()
-    close, opening = record.close(date), record.open(date)
-    if any(abs(math.log(record.close(day.date) / day.spot)) > _OTHER_SCALE for day in days):
+    splits, entry = record.close_splits, days[0].date
+    adjusted = math.prod(split.ratio for split in splits.already_adjusted if entry < split.date <= date)
+
+    def per_entry_share(price: Callable[[dt.date], float], day: dt.date) -> float:
+        return price(day) * splits.factor(entry, day) * adjusted
+
+    close, opening = per_entry_share(record.close, date), per_entry_share(record.open, date)
+    gaps = (math.log(per_entry_share(record.close, day.date) / day.spot) for day in days if day.date <= date)
+    if splits.suspected_between(entry, date) or any(abs(gap) > _OTHER_SCALE for gap in gaps):
         close = opening = math.nan
     if instant >= market.instant(date):
         if math.isfinite(close):

@@ -127,7 +127,7 @@ def trade_period(
 
 
 def _usable_days(history: MarketHistory, source: str, store: Store) -> dict[dt.date, bool]:
-    """The days with a surface and a spot, and whether each is a chain's."""
+    """The plausible days with a surface and a spot, and whether each is a chain's."""
     name, received = history.name, holdings.option_days(store, history.name)
     if not received:
         held = ", ".join(holdings.with_options(store)) or "nothing"
@@ -136,11 +136,12 @@ def _usable_days(history: MarketHistory, source: str, store: Store) -> dict[dt.d
             "Check `underlying` and --store, or give `skewline run` its history."
         )
     days = history.calibrations().filter(pc.field("spot").is_valid()).select(["date", "source"]).to_pylist()
+    days = [day for day in days if day["date"] not in history.implausible]
     if not days:
         until = f" up to `end`, {history.until}" if history.until < dt.date.max else ""
         raise InputError(
             f"{source}: {name} has no surface with a spot{until}. Its options run from {received[0]} to "
-            f"{received[-1]}; `skewline show quality` says which days failed."
+            f"{received[-1]}; `skewline show quality` says which days failed or are implausible."
         )
     return {day["date"]: day["source"] == QUOTES.name for day in days}
 
@@ -171,7 +172,7 @@ def _shards(
 def _trade_year(store: Store, settings: Settings, shard: YearOfRolls) -> list[tuple[int, rows.RollRows]]:
     history = MarketHistory(store, settings, shard.underlying, shard.last)
     estimator = Estimator(settings.smiles.tenors[0])
-    coming = (day for day in history.snapshots(shard.periods[0].due) if day.has_spot)
+    coming = (day for day in history.snapshots(shard.periods[0].due) if day.has_spot and not day.implausible)
     days: list[Snapshot] = []
     rolls: list[tuple[int, rows.RollRows]] = []
     for period in shard.periods:

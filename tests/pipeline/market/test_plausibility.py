@@ -181,6 +181,8 @@ def test_a_wild_vol_is_blamed_on_its_own_day_and_a_crash_on_none(context):
 def test_prices_on_a_steady_scale_of_their_own_raise_no_alarm_after_the_first_day(context):
     with_bars(with_grid(context), 0.9 * SPOTS * on_day(8, 1.05))
     assert list(alarms(context)) == [DAYS[0], DAYS[8]]
+    with_bars(context, SPOTS / 4)
+    assert not alarms(context)
 
 
 def test_findings_follow_corrections_whether_or_not_the_stage_has_run_and_ignore_later_days(context):

@@ -6,13 +6,11 @@ import pandas as pd
 import pytest
 
 from compute.breakeven.smile import smile_through
-from pipeline.conventions.markets import Market
-from pipeline.market.series import smile_series
+from pipeline.market.history import MarketHistory
 from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 from pipeline.tables.surfaces import SMILES
-from pipeline.tables.surfaces import SMILES as STORED_SMILES
 from tests.pipeline.studies.break_even.stored import NAME, findings, frames, put, smile_columns
 
 FIGURES = [
@@ -65,9 +63,7 @@ def test_the_whole_samples_moments_and_repriced_break_evens(spx):
 def test_the_convexity_as_printed_would_be_far_higher(spx):
     context, tables = spx
     row = tables["break_even"].query("window == 0").iloc[0]
-    squared_skew = (
-        smile_series(context.store.history.read(STORED_SMILES, NAME), Market(NAME), "1M").moves.skew ** 2
-    ).mean()
+    squared_skew = (MarketHistory(context.store, context.settings, NAME).smiles("1M").moves.skew ** 2).mean()
     assert row.break_even_convexity + 2 * squared_skew / (1 + 2 * row.sigma_1) == pytest.approx(
         0.3638, abs=5e-5
     )
