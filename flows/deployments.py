@@ -3,8 +3,8 @@
 import datetime as dt
 import json
 import os
-from collections.abc import Iterator
-from contextlib import chdir, contextmanager
+from collections.abc import Mapping
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,26 +18,31 @@ from flows.execution import notifying, open_session
 from flows.jobs.run import scheduled_run
 from flows.jobs.spec import Spec, run_spec
 from flows.orchestration import leaving_failure, leaving_summary, with_tasks
+from flows.orphans import record_process
 from flows.session import Job
 from pipeline.conventions.business_day import BusinessDay, business_day
 from pipeline.conventions.markets import Market
+from pipeline.errors import InputError
 from pipeline.publish.webhook import notify_failure
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml
-from pipeline.settings.sources import load_settings
+from pipeline.settings.sources import config_file, load_settings
 from pipeline.studies import commands
 from pipeline.studies.study import Command
 
 # How `serve` hands its folder, settings file and flags to these processes. Parameters would show in the UI.
-HANDOVER = "_SKEWLINE_SERVE"
+_HANDOVER = "_SKEWLINE_SERVE"
+
+
+def hand_over(settings: Settings, config: Path | None, flags: Mapping[str, Any]) -> None:
+    alarm = {"store": settings.store, "webhook": settings.webhook and settings.webhook.get_secret_value()}
+    given = {"folder": Path.cwd(), "config": config_file(config), "flags": flags, "alarm": alarm}
+    os.environ[_HANDOVER] = json.dumps(given, default=str)
 
 
 def _on_crash(flow: Any, flow_run: Any, state: State) -> None:
     """Called by the serving process when a run's own process was killed."""
-    folder, config, flags = _handover()
-    notify_failure(
-        load_settings(folder / config if config else None, flags), flow.name, state.message or "crashed"
-    )
+    notify_failure(_read_settings(flow.name), flow.name, state.message or "crashed")
 
 
 _served = partial(flow, persist_result=False, on_crashed=[_on_crash])
@@ -72,7 +77,9 @@ globals().update(ON_DEMAND)
 
 def _run(name: str, job: Job) -> State:
     start_logging()
-    with _served_settings() as settings, notifying(settings, name):
+    settings = _read_settings(name)
+    with chdir(_handover()["folder"]), notifying(settings, name):  # the folder that paths are relative to
+        record_process(flow_run.id)
         with leaving_failure(name), open_session(settings) as session:
             finished = job(with_tasks(session))
         leaving_summary(name, finished)
@@ -81,14 +88,15 @@ def _run(name: str, job: Job) -> State:
     return Completed(message=f"Published {finished.run.url}")
 
 
-@contextmanager
-def _served_settings() -> Iterator[Settings]:
-    """The settings, read afresh, in the folder that their paths are relative to."""
-    folder, config, flags = _handover()
-    with chdir(folder):
-        yield load_settings(config, flags)
+def _read_settings(job: str) -> Settings:
+    """Afresh. If they have been spoilt since `serve` started, the webhook that it started with hears of it."""
+    given = _handover()
+    try:
+        return load_settings(given["config"] and Path(given["folder"], given["config"]), given["flags"])
+    except InputError as error:
+        notify_failure(Settings(**given["alarm"]), job, str(error))
+        raise
 
 
-def _handover() -> tuple[Path, Path | None, dict[str, Any]]:
-    given = json.loads(os.environ[HANDOVER])
-    return Path(given["folder"]), Path(given["config"]) if given["config"] else None, given["flags"]
+def _handover() -> dict[str, Any]:
+    return json.loads(os.environ[_HANDOVER])

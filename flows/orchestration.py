@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import httpx
 from prefect import flow, get_client, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 from flows.blocks import as_markdown
 from flows.session import Answer, Finished, Job, Session, completed
@@ -20,6 +21,8 @@ from flows.temporary_server import temporary_server
 from pipeline.errors import SkewlineError
 from pipeline.redaction import redact
 from pipeline.report.blocks import Block
+
+_ANSWER_SECONDS = 30.0
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +39,12 @@ def as_flow(name: str, job: Job, session: Session) -> Finished:
 
     _keep_logs_off_the_console()
     with _server():
-        return run_job()
+        try:
+            return run_job()
+        except httpx.HTTPError as error:
+            raise SkewlineError(
+                f"{_fault(error)} That was during the run: `skewline runs` shows whether it was published."
+            ) from error
 
 
 def with_tasks(session: Session) -> Session:
@@ -58,14 +66,28 @@ def leaving_failure(name: str) -> Iterator[None]:
 
 
 def check_server() -> None:
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise SkewlineError(
-                redact(
-                    f"The Prefect server at {PREFECT_API_URL.value()} does not answer ({error}). "
-                    "Start it, or correct PREFECT_API_URL."
-                )
-            )
+    with (
+        temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}),
+        get_client(httpx_settings={"timeout": _ANSWER_SECONDS}, sync_client=True) as client,
+    ):
+        try:
+            client.read_flows(limit=1)  # the health route would answer without a password, or a database
+        except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+            raise SkewlineError(_fault(error)) from error
+
+
+def _fault(error: Exception) -> str:
+    server = f"The Prefect server at {PREFECT_API_URL.value()}"
+    status = error.response.status_code if isinstance(error, httpx.HTTPStatusError) else None
+    if status in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
+        return redact(
+            f"{server} refuses this client ({status}). Set PREFECT_API_AUTH_STRING to its user:password, or "
+            "PREFECT_API_KEY for Prefect Cloud."
+        )
+    cause = status or str(error).partition("\n")[0] or type(error).__name__
+    return redact(
+        f"{server} does not answer ({cause}). Start it, or correct PREFECT_API_URL, which ends in /api."
+    )
 
 
 def _as_task(name: str, stage: Callable[..., Answer], /, *arguments: Any) -> Answer:
@@ -79,7 +101,10 @@ def _as_task(name: str, stage: Callable[..., Answer], /, *arguments: Any) -> Ans
 
 
 def _leave_artifact(name: str, markdown: str) -> None:
-    create_markdown_artifact(markdown, key=f"skewline-{name}-summary")
+    try:
+        create_markdown_artifact(markdown, key=f"skewline-{name}-summary")
+    except httpx.HTTPError as error:  # it must not take the place of the run's own outcome
+        log.warning("The summary was not left with Prefect. %s", _fault(error))
 
 
 @contextmanager

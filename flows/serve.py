@@ -1,27 +1,33 @@
 """`skewline serve`: the overnight schedule, and sweeps, backtests and allocations on demand."""
 
-import json
 import logging
 import os
 import tempfile
-from collections.abc import Mapping
-from contextlib import chdir
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
+import httpx
 from prefect import serve as serve_deployments
-from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.deployments.runner import EntrypointType
 from prefect.schedules import Cron, Schedule
 from prefect.settings import PREFECT_API_URL
 
 from flows import deployments
+from flows.execution import notifying
 from flows.orchestration import check_server
+from flows.orphans import crash_orphans
 from pipeline.conventions.markets import market_for
-from pipeline.errors import InputError
+from pipeline.errors import InputError, SkewlineError
 from pipeline.market import holdings
+from pipeline.publish.webhook import notify_failure
 from pipeline.settings import Settings
 from pipeline.store.store import Store
+
+_OUTAGE_SECONDS = 4 * 3600.0
+_RETRY_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
 
@@ -42,23 +48,65 @@ def serve(settings: Settings, config: Path | None, flags: Mapping[str, Any]) -> 
         )
     check_server()
 
-    handover = {"folder": str(Path.cwd()), "config": str(config) if config else None, "flags": flags}
-    os.environ[deployments.HANDOVER] = json.dumps(handover, default=str)
+    deployments.hand_over(settings, config, flags)
     os.environ["PYTHONSAFEPATH"] = "1"
     name = settings.schedule.name
     common: dict[str, Any] = {"name": name, "entrypoint_type": EntrypointType.MODULE_PATH}
-    one_at_a_time = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.ENQUEUE)
     on_demand = deployments.ON_DEMAND.values()
     served: list[Any] = [
-        deployments.overnight.to_deployment(schedule=schedule, concurrency_limit=one_at_a_time, **common),
+        # The store's lock queues runs, with a deadline. A slot of Prefect's would be lost for good in a reboot.
+        deployments.overnight.to_deployment(schedule=schedule, concurrency_limit=None, **common),
         *(flow.to_deployment(**common) for flow in on_demand),
     ]
     log.info("Serving skewline-run/%s at `%s` in %s", name, schedule.cron, schedule.timezone)
     log.info("On demand: %s", ", ".join(f"{flow.name}/{name}" for flow in on_demand))
     # Prefect imports flows from the working folder first, and the user's may hold its own `flows`.
-    with tempfile.TemporaryDirectory(prefix="skewline-serve-") as empty, chdir(empty):
+    with (
+        tempfile.TemporaryDirectory(prefix="skewline-serve-") as empty,
+        chdir(empty),
+        notifying(settings, "serve"),
+    ):
+        while _serve_until_outage(served, settings):
+            _await_server(settings)
+
+
+def _serve_until_outage(served: Sequence[Any], settings: Settings) -> bool:
+    """Whether it was the loss of the server that ended it, and not a signal."""
+    try:
+        crash_orphans([deployment.flow_name for deployment in served], settings)
         # Left unpaused, a night missed while this process is down shows as late, and runs when it is back.
         serve_deployments(*served, pause_on_shutdown=False, print_starting_message=False)
+    except Exception as error:
+        if _is_outage(error):
+            return True
+        raise
+    return False
+
+
+def _is_outage(error: BaseException) -> bool:
+    if isinstance(error, ExceptionGroup):
+        return any(map(_is_outage, error.exceptions))
+    if isinstance(error, httpx.HTTPStatusError):
+        return error.response.is_server_error
+    # The second is how Prefect's runner gives up, after three polls in vain.
+    return isinstance(error, httpx.TransportError) or "exceeded error threshold" in str(error)
+
+
+def _await_server(settings: Settings) -> None:
+    message = (
+        f"The Prefect server at {PREFECT_API_URL.value()} stopped answering, and no run starts without it. "
+        f"Waiting {_OUTAGE_SECONDS / 3600:g} hours at most for it to come back."
+    )
+    log.warning("%s", message)
+    notify_failure(settings, "serve", message)
+    deadline = time.monotonic() + _OUTAGE_SECONDS
+    while time.monotonic() < deadline:
+        time.sleep(_RETRY_SECONDS)
+        with suppress(SkewlineError):
+            check_server()
+            log.info("The Prefect server is back")
+            return
+    raise SkewlineError("The Prefect server did not come back. Start it, and then `skewline serve`.")
 
 
 def _schedule(settings: Settings) -> Schedule:

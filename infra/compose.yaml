@@ -62,7 +62,8 @@ services:
 
   worker:
     <<: *skewline
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard, --dashboard-address, "127.0.0.1:0"]
+    # Without --memory-limit, Dask would divide the host's memory by its cores.
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, 2GiB, --no-dashboard, --dashboard-address, "127.0.0.1:0"]
     environment: *s3-client
     depends_on: [scheduler]
     deploy: { replicas: 2 }

@@ -40,7 +40,8 @@ spec:
         - name: worker
           image: skewline:0.1.0
           # The operator sets DASK_WORKER_NAME and DASK_SCHEDULER_ADDRESS.
-          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1"]
+          # Without --memory-limit, Dask would divide the container's limit by the node's cores.
+          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 2GiB]
           envFrom:
             - secretRef: { name: skewline-aws }
           resources:

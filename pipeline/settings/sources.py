@@ -19,7 +19,7 @@ _SERVICE_LINKS = ("_SERVICE_HOST", "_PORT")
 
 def load_settings(config: Path | None = None, flags: Mapping[str, Any] | None = None) -> Settings:
     """`flags` holds only those given, with sections as nested mappings."""
-    config = config or (Path(os.environ[_CONFIG]) if os.environ.get(_CONFIG) else None)
+    config = config_file(config)
     layers = {str(config): read_toml(config)} if config else {}
     layers[f"{_PREFIX}* variables"] = _from_environment(os.environ)
     layers["command line"] = dict(flags or {})
@@ -27,6 +27,10 @@ def load_settings(config: Path | None = None, flags: Mapping[str, Any] | None = 
     for layer in layers.values():
         values = _overlay(values, layer)
     return validate(Settings, values, " and ".join(source for source, layer in layers.items() if layer))
+
+
+def config_file(given: Path | None) -> Path | None:
+    return given or (Path(os.environ[_CONFIG]) if os.environ.get(_CONFIG) else None)
 
 
 def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:

@@ -155,23 +155,23 @@ class Lease:
         if record != self._watched[0]:
             self._watched = (record, time.monotonic())
         holder = json.loads(record)
-        died_here = holder["machine"] == _machine() and not _is_alive(holder["pid"])
+        died_here = holder["machine"] == machine() and not is_alive(holder["pid"])
         return not holder["held"] or died_here or time.monotonic() - self._watched[1] > LEASE_SECONDS
 
 
 def _record(held: bool) -> bytes:
     return json.dumps(
-        {"held": held, "machine": _machine(), "pid": os.getpid(), "beat": uuid.uuid4().hex}
+        {"held": held, "machine": machine(), "pid": os.getpid(), "beat": uuid.uuid4().hex}
     ).encode()
 
 
-def _machine() -> str:
+def machine() -> str:
     """What a process id is relative to: containers can share a host name and still not see each other."""
     namespace = Path("/proc/self/ns/pid")
     return f"{socket.gethostname()} {psutil.boot_time():.0f} {namespace.readlink() if namespace.exists() else ''}"
 
 
-def _is_alive(pid: int) -> bool:
+def is_alive(pid: int) -> bool:
     try:
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:

@@ -9,18 +9,23 @@ from pathlib import Path
 
 import httpx
 import yaml
+from dask.utils import parse_bytes
 
 from pipeline.conventions.business_day import business_day
 from pipeline.conventions.markets import market_for
+from pipeline.runtime.staffing import WORKER_BYTES
 from pipeline.settings.sources import load_settings
+from pipeline.store.lock import LEASES
 from pipeline.store.store import Store
+from pipeline.studies import commands
 from pipeline.synthetic import write_market
-from tests.processes import descendants, is_gone, running, wait_for
+from tests.processes import descendants, is_gone, kill_all, running, skewline, wait_for
 from tests.servers import free_port, webhook_receiver
 from tests.stores import SMALL_ENV
 
 ROOT = Path(__file__).parents[2]
 COMPOSE = (ROOT / "infra" / "compose.yaml").read_text()
+PASSWORD = "desk:password-for-tests"
 SERVICES = yaml.safe_load(COMPOSE)["services"]
 
 
@@ -41,6 +46,17 @@ def test_no_port_is_open_beyond_localhost_and_no_secret_has_a_default():
         "dask.org/cluster-name": cluster["metadata"]["name"]
     }
     assert load_settings(ROOT / "infra" / "skewline.toml").gates.min_coverage == 1
+
+
+def test_workers_are_told_how_much_memory_they_have():
+    cluster, _ = yaml.safe_load_all((ROOT / "infra" / "dask-cluster.yaml").read_text())
+    (container,) = cluster["spec"]["worker"]["spec"]["containers"]
+    in_compose, in_pod = (
+        parse_bytes(command[command.index("--memory-limit") + 1])
+        for command in (SERVICES["worker"]["command"], container["args"])
+    )
+    assert min(in_compose, in_pod) >= WORKER_BYTES
+    assert in_pod == parse_bytes(container["resources"]["limits"]["memory"])
 
 
 class Stack(ExitStack):
@@ -64,6 +80,7 @@ class Stack(ExitStack):
         # The tests' own S3 and SQLite stand in for SeaweedFS and PostgreSQL.
         env = {key: value for key, value in given.items() if not re.match("AWS_|.*DATABASE|.*WEBHOOK", key)}
         env |= {"PREFECT_HOME": str(self.folder / "prefect"), **overrides}
+        env |= {"PREFECT_SERVER_API_AUTH_STRING": PASSWORD, "PREFECT_API_AUTH_STRING": PASSWORD}
         return self.enter_context(
             running(*map(self._localised, service["command"]), *flags, env=env, cwd=self.folder)
         )
@@ -73,21 +90,32 @@ class Stack(ExitStack):
             text = re.sub(pattern, replacement, text)
         return text
 
-    def call(self, path, **body):
+    def call(self, path, method="POST", **body):
         """None while the server is not up. It answers 503 when its database is busy, for clients to retry."""
 
         def answer():
-            response = httpx.post(self.api + path, json=body, timeout=60, trust_env=False)
+            response = httpx.request(
+                method,
+                self.api + path,
+                json=body,
+                auth=tuple(PASSWORD.split(":")),
+                timeout=60,
+                trust_env=False,
+            )
             return response.status_code != 503 and response
 
         with suppress(httpx.TransportError):
-            return wait_for(answer, f"Prefect to take {path}").raise_for_status().json()
+            response = wait_for(answer, f"Prefect to take {path}").raise_for_status()
+            return response.json() if response.content else None
 
     def ended(self, *states):
         return self.call("/flow_runs/filter", flow_runs={"state": {"name": {"any_": states}}})
 
+    def ids(self, *states):
+        return {run["id"] for run in self.ended(*states)}
 
-def test_a_schedule_fires_by_itself_and_on_demand_runs_work(tmp_path, s3_bucket):
+
+def test_a_schedule_fires_by_itself_outlives_a_reboot_and_on_demand_runs_work(tmp_path, s3_bucket):
     now = dt.datetime.now(dt.UTC)
     # Every day is a session here, and its close is hours away from now.
     zone = "XNYS" if not 15 <= now.hour <= 22 else "XLON" if now.hour >= 19 else "XTKS"
@@ -95,7 +123,8 @@ def test_a_schedule_fires_by_itself_and_on_demand_runs_work(tmp_path, s3_bucket)
     config = f'[markets.SYNTH]\ncalendar = "{zone}"\nsessions = [{", ".join(map(str, sessions))}]\n'
     for folder in ("config", "inbox", "flows"):
         (tmp_path / folder).mkdir()
-    (tmp_path / "config" / "skewline.toml").write_text(config + '[schedule]\ncron = "* * * * *"\n')
+    config += '[schedule]\ncron = "* * * * * */20"\n'  # Prefect reads a sixth field as seconds
+    (tmp_path / "config" / "skewline.toml").write_text(config)
     for decoy in ("flows/__init__.py", "pipeline.py"):
         (tmp_path / decoy).write_text("raise SystemExit('the wrong module')")
     today = business_day(market_for("SYNTH", load_settings(tmp_path / "config" / "skewline.toml")), now).date
@@ -107,25 +136,58 @@ def test_a_schedule_fires_by_itself_and_on_demand_runs_work(tmp_path, s3_bucket)
     )
 
     with Stack(tmp_path, s3_bucket) as stack, webhook_receiver() as (hook, received):
-        server = stack.start("prefect", "--no-ui", PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS="2")
+
+        def boot():
+            server = stack.start(
+                "prefect",
+                "--no-ui",
+                PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS="2",
+                PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+            )
+            wait_for(lambda: stack.call("/flows/filter") is not None, server.output, every=0.5)
+            return server, stack.start(
+                "serve", SKEWLINE_WEBHOOK=hook, PREFECT_RUNNER_POLL_FREQUENCY="2", **SMALL_ENV
+            )
+
         stack.start("scheduler")
         stack.start("worker", "--host", "127.0.0.1")
-        wait_for(lambda: stack.call("/flows/filter") == [], server.output, every=1)
-        serve = stack.start("serve", SKEWLINE_WEBHOOK=hook, PREFECT_RUNNER_POLL_FREQUENCY="2", **SMALL_ENV)
+        server, serve = boot()
+        refused = skewline("run", "inbox", env={"PREFECT_API_URL": stack.api}, cwd=tmp_path)
+        assert (refused.returncode, refused.stderr.count("\n")) == (1, 1), refused.stderr
+        assert "PREFECT_API_AUTH_STRING" in refused.stderr
+
         deployments = wait_for(
-            lambda: len(found := stack.call("/deployments/filter")) == 4 and found, serve.output, every=1
+            lambda: len(found := stack.call("/deployments/filter")) == 1 + len(commands()) and found,
+            serve.output,
+            every=1,
         )
         nightly, sweep = (
             next(each for each in deployments if each["entrypoint"].endswith(name))
             for name in ("overnight", "sweep")
         )
         assert nightly["schedules"][0]["schedule"]["timezone"] == "America/New_York"
-        assert nightly["global_concurrency_limit"]["limit"] == 1
 
-        wait_for(lambda: stack.ended("Completed", "Failed", "Crashed"), serve.output, every=1)
+        # The machine goes down while a run holds the store, and the one slot that version 0.1 deployed with.
+        stack.call(f"/deployments/{nightly['id']}", "PATCH", concurrency_limit=1)
+        files = Store.at(f"{s3_bucket}/store").files
+        wait_for(lambda: files.names(LEASES), serve.output, every=0.05)
+        kill_all(serve)
+        kill_all(server)
+        assert files.names("latest") == []
+
+        server, serve = boot()
+        cut_short = stack.ids("Running", "Pending", "Crashed")
+        wait_for(lambda: stack.ids("Running", "Pending") - cut_short, serve.output, every=0.5)
         stack.call(f"/deployments/{nightly['id']}/pause_deployment")
+        (published, *_) = wait_for(lambda: stack.ended("Completed", "Failed"), serve.output, every=1)
         store = Store.open(f"{s3_bucket}/store")
         assert store.runs.latest()["SYNTH"].date == today, serve.output()
+        assert published["auto_scheduled"]
+        assert stack.call(f"/deployments/{nightly['id']}", "GET")["global_concurrency_limit"] is None
+        orphans = stack.ended("Crashed")
+        assert len(received) == len(orphans) >= 1
+        assert all(f"{orphan['name']}, due at" in str(received) for orphan in orphans)
+        received.clear()
 
         stack.call(f"/deployments/{sweep['id']}/create_flow_run", parameters={"spec": "small.toml"})
         stack.call(
@@ -146,7 +208,13 @@ def test_a_schedule_fires_by_itself_and_on_demand_runs_work(tmp_path, s3_bucket)
             errors="ignore"
         )
         everything = f"{artifacts} {stored} {serve.output()} {deployments} {stack.call('/logs/filter')}"
-        assert not any(secret in everything for secret in (hook, os.environ["AWS_SECRET_ACCESS_KEY"]))
+        assert not any(
+            secret in everything for secret in (hook, PASSWORD, os.environ["AWS_SECRET_ACCESS_KEY"])
+        )
+
+        (tmp_path / "config" / "skewline.toml").write_text("pahts = 1")
+        stack.call(f"/deployments/{nightly['id']}/create_flow_run")
+        wait_for(lambda: "pahts" in received[-1]["error"], serve.output)
 
         children = descendants(serve)
         serve.send_signal(signal.SIGTERM)
