@@ -1,6 +1,7 @@
 """Commands that look at a store: runs, show and report."""
 
 import datetime as dt
+import re
 import sys
 from collections.abc import Callable
 from enum import StrEnum
@@ -15,6 +16,10 @@ from flows.commands.options import Common
 from pipeline.errors import InputError
 
 _PRINTED_ROWS = 40
+# Endings that promise another program something other than plain CSV, JSON or HTML.
+_NOT_WRITTEN = re.compile(
+    r"\.(xls[xmb]?|ods|parquet|pq|feather|arrow|h5|pkl|tsv|pdf|png|docx?|zip|gz|bz2|xz|zst)"
+)
 
 Day = Annotated[str | None, Option(metavar="YYYY-MM-DD")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file")]
@@ -24,6 +29,7 @@ class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+    parquet = "parquet"
 
 
 def runs(
@@ -68,14 +74,20 @@ def show(
     *,
     common: Common,
 ) -> None:
-    """Print a table, filtered, or write it as CSV or JSON."""
+    """Print a table, filtered, or write it as CSV, JSON or Parquet."""
     from pipeline.publish import export
     from pipeline.publish.query import Query, parse_day, select
     from pipeline.report.blocks import Block, rows_block
     from pipeline.store.store import Store
 
     if output and format in (None, Format.table):
-        format = Format.json if output.suffix.lower() == ".json" else Format.csv
+        format = {".json": Format.json, ".parquet": Format.parquet}.get(output.suffix.lower(), Format.csv)
+    if format is not Format.parquet:
+        _check_ending(
+            output, "End it in .csv, which a spreadsheet opens, .json or .parquet, and leave out --format."
+        )
+    elif not output:
+        raise InputError("Parquet cannot be printed. Give --output FILE.parquet.")
     printing = format in (None, Format.table) and not common.json
     query = Query(
         table,
@@ -88,7 +100,8 @@ def show(
         last=limit or (_PRINTED_ROWS if printing else None),
     )
     rows = select(Store.open(common.settings().store), query)
-    chunks = export.json_chunks(rows) if format is Format.json else export.csv_chunks(rows)
+    writers = {Format.json: export.json_chunks, Format.parquet: export.parquet_chunks}
+    chunks = writers.get(format or Format.csv, export.csv_chunks)(rows)
     if output:
         write_file(output, chunks)
         answer(
@@ -114,6 +127,7 @@ def report(
     from pipeline.report.blocks import Block
     from pipeline.store.store import Store
 
+    _check_ending(output, "End it in .html.")
     store = Store.open(common.settings().store)
     run = store.runs.get(run_id) if run_id else next(store.runs.newest_first(), None)
     if run is None:
@@ -123,6 +137,11 @@ def report(
         write_file(output, [page])
     place = str(output) if output else store.runs.keep_report(run, page)
     answer(common, [Block(notes=[place])], run_id=run.manifest.run_id, path=run.url, report=place)
+
+
+def _check_ending(output: Path | None, remedy: str) -> None:
+    if output and _NOT_WRITTEN.fullmatch(output.suffix.lower()):
+        raise InputError(f"--output {output}: what would be written is not a {output.suffix} file. {remedy}")
 
 
 def _condition(text: str) -> tuple[str, str]:

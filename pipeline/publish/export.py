@@ -1,4 +1,4 @@
-"""Rows as CSV or JSON, for spreadsheets and other programs."""
+"""Rows as CSV, JSON or Parquet, for spreadsheets and other programs."""
 
 import json
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import pyarrow.parquet
 
 # A spreadsheet runs a cell that starts like this as a formula. An apostrophe in front keeps it text.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -24,6 +25,12 @@ def csv_chunks(rows: pa.Table) -> Iterator[bytes]:
             safe.slice(start, _BATCH), sink, pyarrow.csv.WriteOptions(include_header=start == 0)
         )
         yield sink.getvalue().to_pybytes()
+
+
+def parquet_chunks(rows: pa.Table) -> Iterator[bytes]:
+    sink = pa.BufferOutputStream()
+    pyarrow.parquet.write_table(rows, sink)
+    yield sink.getvalue().to_pybytes()
 
 
 def records(rows: pa.Table) -> list[dict[str, object]]:

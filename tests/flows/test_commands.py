@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 
+import pyarrow.parquet as pq
 import pytest
 from typer.testing import CliRunner
 
@@ -95,6 +96,16 @@ def test_show_filters_and_exports(skewline, published, finished, tmp_path):
     exported = list(csv.DictReader(io.StringIO(skewline("show", "smiles", "--format", "csv").stdout)))
     assert [float(row["skew"]) for row in exported] == [smile["skew"] for smile in smiles]
     assert "The last 40 rows" in skewline("show", "quotes").stdout
+
+    skewline("show", "smiles", "-o", tmp_path / "out.parquet")
+    assert pq.read_table(tmp_path / "out.parquet").to_pylist() == smiles
+    for command, name in [
+        (["show", "smiles"], "out.xlsx"),
+        (["show", "smiles"], "out.csv.gz"),
+        (["report"], "out.pdf"),
+    ]:
+        assert "End it in" in skewline(*command, "-o", tmp_path / name, status=2).output
+        assert not (tmp_path / name).exists()
 
 
 @pytest.mark.parametrize(
