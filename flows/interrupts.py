@@ -1,4 +1,4 @@
-"""Making sure that Ctrl-C and SIGTERM end the command."""
+"""Making sure that the command ends: on Ctrl-C, on SIGTERM, and when its work is done."""
 
 import os
 import signal
@@ -6,9 +6,12 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 _GRACE_SECONDS = 10.0
+_LEAVING_SECONDS = 30.0
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -27,6 +30,26 @@ def stop_on_signals(*, force: bool) -> None:
             told.detach()
         )  # written to whichever handler is installed, and Prefect has its own
         threading.Thread(target=_end_after_grace, args=(heard,), name="skewline-signals", daemon=True).start()
+
+
+@contextmanager
+def ending_promptly() -> Iterator[None]:
+    """At exit Prefect tries each unsent event for seconds, which takes many minutes if its server has gone."""
+    try:
+        yield
+    except SystemExit as leaving:
+        if isinstance(leaving.code, int):
+            timer = threading.Timer(_LEAVING_SECONDS, _end_now, [leaving.code])
+            timer.daemon = True
+            timer.start()
+        raise
+
+
+def _end_now(status: int) -> None:
+    try:
+        sys.stdout.flush()
+    finally:
+        os._exit(status)
 
 
 def _unwind(number: int, frame: FrameType | None) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -23,6 +24,7 @@ from pipeline.redaction import redact
 from pipeline.report.blocks import Block
 
 _ANSWER_SECONDS = 30.0
+_RETRIES = 3  # 14 s for each call to a server that has gone; Prefect's five take a minute
 
 log = logging.getLogger(__name__)
 
@@ -30,21 +32,28 @@ log = logging.getLogger(__name__)
 def as_flow(name: str, job: Job, session: Session) -> Finished:
     """Run `job` as a flow, on the user's Prefect server or a temporary one."""
 
+    outcome: Future[Finished] = Future()
+
     # The session is not a parameter: Prefect would store it, secrets and all.
     @flow(name=f"skewline-{name}", persist_result=False)
     def run_job() -> Finished:
-        with leaving_failure(name):
-            finished = job(with_tasks(session))
-        return leaving_summary(name, finished)
+        try:
+            with leaving_failure(name):
+                finished = job(with_tasks(session))
+            outcome.set_result(leaving_summary(name, finished))
+        except Exception as error:  # noqa: BLE001 - `result` raises it
+            outcome.set_exception(error)
+        return outcome.result()
 
     _keep_logs_off_the_console()
-    with _server():
+    with _server(), temporary_settings(set_defaults={PREFECT_CLIENT_MAX_RETRIES: _RETRIES}):
         try:
             return run_job()
         except httpx.HTTPError as error:
-            raise SkewlineError(
-                f"{_fault(error)} That was during the run: `skewline runs` shows whether it was published."
-            ) from error
+            if not outcome.done():
+                raise SkewlineError(_fault(error)) from error
+            log.warning("Prefect has no record of how this run ended. %s", _fault(error))
+    return outcome.result()
 
 
 def with_tasks(session: Session) -> Session:
@@ -118,12 +127,13 @@ def _server() -> Iterator[None]:
         try:
             yield
         finally:  # or Prefect would try to send these at exit, to a server that has gone
-            APILogWorker.drain_all()
-            EventsWorker.drain_all()
+            APILogWorker.drain_all(_ANSWER_SECONDS)
+            EventsWorker.drain_all(_ANSWER_SECONDS)
 
 
 def _keep_logs_off_the_console() -> None:
     """They still reach the server. On the console they would turn a user's mistake into tracebacks."""
+    logging.getLogger("prefect._internal.concurrency").setLevel(logging.CRITICAL)  # a line for each lost event
     for handler in logging.getLogger().handlers:
         if isinstance(handler, PrefectConsoleHandler):
             handler.addFilter(lambda record: not record.name.startswith("prefect"))

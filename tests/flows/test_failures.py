@@ -119,6 +119,19 @@ while True:
         assert process.wait(30) == 130
 
 
+def test_a_library_that_lingers_at_exit_loses_neither_the_answer_nor_the_status():
+    lingering = """
+import sys, threading, time, flows.interrupts
+flows.interrupts._LEAVING_SECONDS = 0.1
+threading.Thread(target=time.sleep, args=[600]).start()
+with flows.interrupts.ending_promptly():
+    print("the answer")
+    sys.exit(2)
+"""
+    with running("python", "-c", lingering) as process:
+        assert (process.wait(30), process.output()) == (2, "the answer\n")
+
+
 def test_two_runs_at_once_both_finish_and_lose_nothing(tmp_path, market, expected):
     store, flags = tmp_path / "store", ("--no-prefect", "--workers", 1)
     with (
