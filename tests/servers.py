@@ -15,7 +15,7 @@ def free_port():
 
 
 @contextmanager
-def _serving(answer):
+def _serving(answer, port=0):
     """`answer(method, path, headers, body)` gives (status, headers, body), or None to drop the connection."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -38,12 +38,16 @@ def _serving(answer):
 
         do_GET = do_PUT = do_POST = do_HEAD = do_DELETE = handle_request
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    with ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_port}"
         finally:
             server.shutdown()
+
+
+def broken_server(port):
+    return _serving(lambda *request: (500, {}, b""), port)
 
 
 @contextmanager

@@ -3,11 +3,13 @@
 import errno
 import itertools
 import json
+import multiprocessing
 import os
 import random
 import shutil
 import signal
 import time
+from contextlib import contextmanager
 
 import psutil
 import pytest
@@ -19,7 +21,7 @@ from pipeline.publish.verify import verify
 from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.store.store import Store
-from tests.processes import descendants, is_gone, kill_all, running, wait_for
+from tests.processes import descendants, is_gone, running, wait_for
 from tests.stores import SMALL, SMALL_ENV, assert_whole, latest_hashes, table_hashes
 
 # What each stage writes, in order. A kill falls shortly after one of these changes.
@@ -58,13 +60,48 @@ def written(store, pattern):
     return {path: path.stat().st_mtime_ns for path in store.glob(pattern)}
 
 
-@pytest.mark.parametrize(("stage", "longest_delay"), list(itertools.product(STAGES, [0.01, 0.3])))
-def test_sigkill_at_any_moment_needs_no_clean_up(session, store, market, expected, stage, longest_delay):
-    previous, before = latest_hashes(store), written(store, STAGES[stage])
+@contextmanager
+def whole_command(store, market):
     with command(store, market, "--no-prefect", "--workers", 1) as process:
-        wait_for(lambda: written(store, STAGES[stage]) != before, process.output, every=0.005)
+        yield process.output
+
+
+@contextmanager
+def job_alone(store, market):
+    """The same writes, by a process that is forked with its imports done and has no cluster to start."""
+    forks = multiprocessing.get_context("forkserver")
+    forks.set_forkserver_preload(["flows.jobs.run", "pipeline.studies.catalogue"])
+    process = forks.Process(
+        target=run,
+        args=(Session(Store.at(str(store)), Settings(**SMALL), InProcess()), [str(market[0].parent)]),
+    )
+    process.start()
+    try:
+        yield "the job to write"
+    finally:
+        process.kill()
+        process.join()
+
+
+@pytest.mark.parametrize(
+    ("stage", "longest_delay", "killed_on_leaving"),
+    [
+        *itertools.product(STAGES, [0.01], [job_alone]),
+        *(
+            (stage, 0.3, whole_command)
+            if stage in ("ingest", "calibrate", "simulate", "publish")
+            else (stage, 0.1, job_alone)
+            for stage in STAGES
+        ),
+    ],
+)
+def test_sigkill_at_any_moment_needs_no_clean_up(
+    session, store, market, expected, stage, longest_delay, killed_on_leaving
+):
+    previous, before = latest_hashes(store), written(store, STAGES[stage])
+    with killed_on_leaving(store, market) as output:
+        wait_for(lambda: written(store, STAGES[stage]) != before, output, every=0.005)
         time.sleep(random.Random(stage).uniform(0, longest_delay))
-        kill_all(process)
     assert_whole(store)
     assert latest_hashes(store) in (previous, expected)
 

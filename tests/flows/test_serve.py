@@ -20,7 +20,7 @@ from pipeline.store.store import Store
 from pipeline.studies import commands
 from pipeline.synthetic import write_market
 from tests.processes import descendants, is_gone, kill_all, running, skewline, wait_for
-from tests.servers import free_port, webhook_receiver
+from tests.servers import broken_server, free_port, webhook_receiver
 from tests.stores import SMALL_ENV
 
 ROOT = Path(__file__).parents[2]
@@ -111,9 +111,6 @@ class Stack(ExitStack):
     def ended(self, *states):
         return self.call("/flow_runs/filter", flow_runs={"state": {"name": {"any_": states}}})
 
-    def ids(self, *states):
-        return {run["id"] for run in self.ended(*states)}
-
 
 def test_a_schedule_fires_by_itself_outlives_a_reboot_and_on_demand_runs_work(tmp_path, s3_bucket):
     now = dt.datetime.now(dt.UTC)
@@ -149,13 +146,15 @@ def test_a_schedule_fires_by_itself_outlives_a_reboot_and_on_demand_runs_work(tm
                 "serve", SKEWLINE_WEBHOOK=hook, PREFECT_RUNNER_POLL_FREQUENCY="2", **SMALL_ENV
             )
 
+        def fire_once():
+            """More runs would only cost time."""
+            stack.call(f"/deployments/{nightly['id']}/resume_deployment")
+            wait_for(lambda: stack.ended("Running", "Pending"), serve.output, every=0.5)
+            stack.call(f"/deployments/{nightly['id']}/pause_deployment")
+
         stack.start("scheduler")
         stack.start("worker", "--host", "127.0.0.1")
         server, serve = boot()
-        refused = skewline("run", "inbox", env={"PREFECT_API_URL": stack.api}, cwd=tmp_path)
-        assert (refused.returncode, refused.stderr.count("\n")) == (1, 1), refused.stderr
-        assert "PREFECT_API_AUTH_STRING" in refused.stderr
-
         deployments = wait_for(
             lambda: len(found := stack.call("/deployments/filter")) == 1 + len(commands()) and found,
             serve.output,
@@ -169,25 +168,36 @@ def test_a_schedule_fires_by_itself_outlives_a_reboot_and_on_demand_runs_work(tm
 
         # The machine goes down while a run holds the store, and the one slot that version 0.1 deployed with.
         stack.call(f"/deployments/{nightly['id']}", "PATCH", concurrency_limit=1)
+        fire_once()
+        orphans = {run["name"] for run in stack.ended("Running", "Pending")}
         files = Store.at(f"{s3_bucket}/store").files
         wait_for(lambda: files.names(LEASES), serve.output, every=0.05)
-        kill_all(serve)
+        serve.send_signal(signal.SIGSTOP)
+        for child in descendants(serve):
+            child.kill()
         kill_all(server)
+        with broken_server(httpx.URL(stack.api).port):  # Prefect would retry a closed port for minutes
+            serve.send_signal(signal.SIGCONT)
+            wait_for(lambda: "stopped answering" in str(received), serve.output)
+        kill_all(serve)
+        received.clear()
         assert files.names("latest") == []
 
         server, serve = boot()
-        cut_short = stack.ids("Running", "Pending", "Crashed")
-        wait_for(lambda: stack.ids("Running", "Pending") - cut_short, serve.output, every=0.5)
-        stack.call(f"/deployments/{nightly['id']}/pause_deployment")
+        wait_for(lambda: orphans <= {run["name"] for run in stack.ended("Crashed")}, serve.output, every=0.5)
+        fire_once()
         (published, *_) = wait_for(lambda: stack.ended("Completed", "Failed"), serve.output, every=1)
         store = Store.open(f"{s3_bucket}/store")
         assert store.runs.latest()["SYNTH"].date == today, serve.output()
         assert published["auto_scheduled"]
         assert stack.call(f"/deployments/{nightly['id']}", "GET")["global_concurrency_limit"] is None
-        orphans = stack.ended("Crashed")
-        assert len(received) == len(orphans) >= 1
-        assert all(f"{orphan['name']}, due at" in str(received) for orphan in orphans)
+        assert len(received) == len(stack.ended("Crashed"))
+        assert all(f"{name}, due at" in str(received) for name in orphans)
         received.clear()
+
+        refused = skewline("run", "inbox", env={"PREFECT_API_URL": stack.api}, cwd=tmp_path)
+        assert (refused.returncode, refused.stderr.count("\n")) == (1, 1), refused.stderr
+        assert "PREFECT_API_AUTH_STRING" in refused.stderr
 
         stack.call(f"/deployments/{sweep['id']}/create_flow_run", parameters={"spec": "small.toml"})
         stack.call(
