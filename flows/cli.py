@@ -11,7 +11,7 @@ from flows.commands import computing, reading, upkeep
 from flows.commands.answers import reporting_errors
 from flows.commands.options import with_option_groups
 from flows.console import escape_unencodable, start_logging
-from flows.interrupts import stop_on_signals
+from flows.interrupts import ending_promptly, stop_on_signals
 
 app = typer.Typer(
     name="skewline",
@@ -58,4 +58,5 @@ def main() -> None:
     start_logging()
     # `serve` must be left to wind down the runs that it has started.
     stop_on_signals(force=sys.argv[1:2] != ["serve"])
-    app()
+    with ending_promptly():
+        app()
