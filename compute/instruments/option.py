@@ -1,4 +1,4 @@
-"""A European option."""
+"""A call or a put."""
 
 from dataclasses import dataclass
 
@@ -17,6 +17,7 @@ class Option:
     sign: float
     strike: float
     maturity: CalendarTime
+    american: bool = False
 
     def payoff(self, spot: Real) -> Floats:
         return np.maximum(self.sign * (spot - self.strike), 0.0)

@@ -20,7 +20,14 @@ class Share:
     """One unit of the underlying, whose dividends are paid out."""
 
 
-Instrument: TypeAlias = Option | Swap | Share
+@dataclass(frozen=True)
+class Future:
+    """On one unit of the underlying, entered at its forward for nothing. Its gains are settled daily."""
+
+    maturity: CalendarTime
+
+
+Instrument: TypeAlias = Option | Swap | Share | Future
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,8 @@ def _price_and_vega(leg: Leg, spot: float, curve: Curve) -> tuple[float, float]:
     held = leg.instrument
     if isinstance(held, Share):
         return spot, 0.0
+    if isinstance(held, Future):
+        return 0.0, 0.0
     years = held.maturity.years
     discount = float(curve.discount(years))
     if isinstance(held, Swap):

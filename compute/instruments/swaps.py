@@ -9,16 +9,21 @@ import numpy as np
 from compute.arrays import Floats, Real
 from compute.surface.measures import swap_strikes
 from compute.surface.surface import Surface
-from compute.time import CalendarTime
+from compute.time import CalendarTime, VarianceTime
 
 
 @dataclass(frozen=True)
 class Swap(ABC):
-    """One of vega notional, an index point per 1.00 of vol, entered for nothing. `strike` and `cap` are vols."""
+    """One of vega notional, an index point per 1.00 of vol, entered for nothing. `strike` and `cap` are vols.
+
+    One that is under way has `accrued` some total variance, and annualises over its whole `term`.
+    """
 
     strike: float
     maturity: CalendarTime
     cap: float | None = None
+    accrued: float = 0.0
+    term: VarianceTime | None = None
 
     @classmethod
     @abstractmethod
@@ -33,8 +38,9 @@ class Swap(ABC):
         return np.square(next_log_spot - log_spot)
 
     def payoff(self, total_variance: Real) -> Real:
-        """To the buyer."""
-        return self._pays(np.minimum(self.maturity.vol(total_variance), self.cap or math.inf))
+        """To the buyer, if this much is still to accrue."""
+        realised_vol = (self.term or self.maturity).vol(self.accrued + total_variance)
+        return self._pays(np.minimum(realised_vol, self.cap or math.inf))
 
 
 @dataclass(frozen=True)

@@ -1,35 +1,24 @@
 """A contract's rows in the ledger, whatever hedges it: its marks day by day, and how it ended."""
 
 import datetime as dt
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from compute.arrays import Floats
 from compute.instruments.option import Option
-from compute.instruments.position import Position, Share
+from compute.instruments.position import Position
 from compute.instruments.swaps import Swap
 from pipeline.market.actions import SeriesSplits
 from pipeline.market.past import PriceRecord
+from pipeline.market.settlement import Settlement, settle
 from pipeline.market.snapshot import Snapshot
 from pipeline.studies.backtest.contract import Contract
 from pipeline.studies.backtest.marks import LegMarks, MarkedDay, accrued, mark_option, mark_swap
 
-# Index prices this far from the options' spot, in logs, were adjusted for a split and cannot settle a strike.
-_OTHER_SCALE = 0.2
 LOOKS_LIKE_A_SPLIT = "looks like a split"
 _NO_LAST_MARK = "Closed at its last mark: the day of the roll has none."
-
-
-@dataclass(frozen=True)
-class Settlement:
-    """`price` is NaN, and `source` None, where the store cannot say what the options settled at."""
-
-    price: float = math.nan
-    source: str | None = None
-    note: str = "Closed at its last mark: the store has no settlement price."
 
 
 @dataclass(frozen=True)
@@ -59,7 +48,7 @@ def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, unti
     days = [day.in_old_shares(splits.factor(entry.date, day.date)) for day in days if day.date < cut]
     is_open = end.date() > until
     settled = {
-        instant: _settle(instant, days, record) if instant.date() < cut else Settlement(note="")
+        instant: settle(instant, days, record) if instant.date() < cut else Settlement(note="")
         for instant in contract.settlements.values()
         if instant <= end and instant.date() <= until
     }
@@ -81,7 +70,7 @@ def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, unti
     marks = LegMarks.stacked(
         [
             LegMarks.priced(spot, "spot", delta=1.0)
-            if isinstance(leg.instrument, Share)
+            if not isinstance(leg.instrument, Option | Swap)
             else _to_the_end(leg.instrument, contract, priced, settled, elapsed)
             for leg in contract.position.legs
         ]
@@ -126,27 +115,3 @@ def _to_the_end(
         value = held.payoff(settlement.price if isinstance(held, Option) else accrued(held, fixings)[-1])
         source, since = "payoff", held.maturity.years
     return marks.then(LegMarks.priced(value / contract.curve.discount(later - since), source))
-
-
-def _settle(instant: dt.datetime, days: Sequence[Snapshot], record: PriceRecord) -> Settlement:
-    market, date = days[0].market, instant.date()
-    splits, entry = record.close_splits, days[0].date
-    adjusted = math.prod(split.ratio for split in splits.already_adjusted if entry < split.date <= date)
-
-    def per_entry_share(price: Callable[[dt.date], float], day: dt.date) -> float:
-        return price(day) * splits.factor(entry, day) * adjusted
-
-    close, opening = per_entry_share(record.close, date), per_entry_share(record.open, date)
-    gaps = (math.log(per_entry_share(record.close, day.date) / day.spot) for day in days if day.date <= date)
-    if splits.suspected_between(entry, date) or any(abs(gap) > _OTHER_SCALE for gap in gaps):
-        close = opening = math.nan
-    if instant >= market.instant(date):
-        if math.isfinite(close):
-            return Settlement(close, "close", "")
-        for day in days:
-            if day.date == date:
-                early = "Settled on an intraday spot, for want of the index's close."
-                return Settlement(day.spot, "snapshot", early if day.instant < instant else "")
-    elif instant.time() <= market.opens_at() and math.isfinite(opening):
-        return Settlement(opening, "open", "The index's open stands in for the settlement quotation.")
-    return Settlement()
