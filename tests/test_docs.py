@@ -26,7 +26,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RELEASED = ROOT / "tests" / "fixtures" / "released"
 # A released example that is unchanged runs once.
 EXAMPLES = sorted(
-    {path.read_text(): path for path in (*RELEASED.glob("*.toml"), *ROOT.glob("examples/*"))}.values()
+    {path.read_text(): path for path in (*RELEASED.glob("*.toml"), *ROOT.glob("examples/*.toml"))}.values()
 )
 
 

@@ -85,7 +85,7 @@ def _what_is_missing(source: str, headers: list[Header]) -> str:
         cause = (
             "no header names the columns of an option chain (expiry, strike, right, bid, ask), a vol grid "
             "(tenor, moneyness, implied_vol), prices (date, close), rates (date, tenor, rate), corporate events "
-            "(date, event, amount) or index weights (date, index, member, weight)"
+            "(date, event, amount), index weights (date, index, member, weight) or positions (book, symbol, quantity)"
         )
     shown = ", ".join(repr(label[:30]) for label in header.labels[:20])
     return (

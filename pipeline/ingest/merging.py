@@ -19,7 +19,7 @@ from pipeline.conventions.markets import market_for
 from pipeline.ingest import findings
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.kinds.kind import RESCHEDULED_WITHIN, InputKind
-from pipeline.ingest.precedence import as_rejects, resolve
+from pipeline.ingest.precedence import as_rejects
 from pipeline.ingest.reasons import Reason
 from pipeline.ingest.staging import Piece, Target, periods
 from pipeline.runtime.context import Context
@@ -131,7 +131,7 @@ def _merge_target(
     rejects = [_unclaimed(history, REJECTS, target.name, work)]
     rejects += [piece.load() for piece in work.pieces if piece.rejected]
     for batch in _batches(piece for piece in work.pieces if not piece.rejected):
-        resolved = resolve(table, pa.concat_tables([rows, *(piece.load() for piece in batch)]))
+        resolved = kind.resolve(table, pa.concat_tables([rows, *(piece.load() for piece in batch)]))
         rows = resolved.kept
         rejects.append(resolved.rejects)
         _count(resolved.rejects, losses)

@@ -26,6 +26,7 @@ from pipeline.ingest.report import FileReport
 from pipeline.ingest.sections import Sections
 from pipeline.ingest.shape import Shape, repeated_headers
 from pipeline.ingest.staging import Piece, stage
+from pipeline.ingest.statements import as_one_table
 from pipeline.settings import Settings
 from pipeline.tables.inputs import REJECTS
 
@@ -68,7 +69,7 @@ def parse_file(job: ParseJob) -> StagedFile:
                 skipped.append(sheet)
                 continue
             try:
-                sheets.append(_SheetParser(sheet, job).parse())
+                sheets.append(_SheetParser(as_one_table(sheet), job).parse())
             except UnrecognisedError as error:
                 if not sheet.optional:
                     raise

@@ -17,6 +17,7 @@ class Reason(Enum):
     unknown_market = "are of an underlying with no known calendar; give it one under [markets]"
     no_value = "hold no price, vol or rate"
     not_an_option = "are futures or other instruments"
+    cash = "are balances of cash, which has no risk that is measured"
     expired = "are of options that had already expired"
     not_traded = "did not trade, so their closing price is an old one"
     adjusted_contract = "are mini or adjusted contracts, which deliver something else"

@@ -12,7 +12,7 @@ ColumnRole: TypeAlias = Literal[
     "date", "time", "underlying", "spot", "symbol", "root", "expiry", "strike", "right", "style",
     "bid", "ask", "last", "volume", "open_interest", "open", "high", "low", "close",
     "tenor", "days", "moneyness", "implied_vol", "rate", "currency", "delta", "vendor_vol", "event", "amount",
-    "index", "member", "weight",
+    "index", "member", "weight", "book", "quantity", "multiplier", "trade_price",
 ]  # fmt: skip
 Unit: TypeAlias = Literal["percent", "decimal"]
 Currency: TypeAlias = Annotated[str, StringConstraints(pattern="^[A-Za-z]{3}$", to_upper=True)]

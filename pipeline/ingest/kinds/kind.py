@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pipeline.ingest.columns import Header
 from pipeline.ingest.layouts.layout import Layout
-from pipeline.ingest.precedence import Resolved
+from pipeline.ingest.precedence import Resolved, resolve
 from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.records import Records
 from pipeline.tables.schema import UNDERLYING, HistoryTable, Table
@@ -40,6 +40,7 @@ class InputKind:
     # For what is announced ahead: of rows in their order of arrival, those that a later one moves to another day.
     rescheduled: Callable[[pa.Table], NDArray[np.bool_]] | None = None
     whole_days: bool = False  # a day's rows are one set, which a later file replaces whole
+    resolve: Callable[[HistoryTable, pa.Table], Resolved] = resolve  # which of the rows that have come stand
     details: HistoryTable | None = None  # more columns under the same key, which few files have
 
     @property

@@ -1,0 +1,133 @@
+"""The open positions in Interactive Brokers' activity statement, and in a Flex query as CSV."""
+
+from collections.abc import Iterator
+
+from pipeline.errors import InputError
+from pipeline.ingest.cells.dates import parse_moment
+from pipeline.ingest.columns import plain
+from pipeline.ingest.statements.listed import ListedPosition, NumberedRows, unambiguous
+
+_OPEN_POSITIONS = ("Open Positions", "Long Open Positions", "Short Open Positions")
+_FLEX_NAMES = {"clientaccountid", "currencyprimary", "levelofdetail", "conid", "markprice", "costbasisprice"}
+_FLEX_FRAMES = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF", "MSG")
+_OF_POSITIONS = {
+    "markprice",
+    "positionvalue",
+    "costbasisprice",
+    "costbasismoney",
+    "openprice",
+    "percentofnav",
+}
+# Other sections have quantities too.
+_OF_EVENTS = {
+    "tradeprice",
+    "tradedate",
+    "tradeid",
+    "buysell",
+    "datetime",
+    "exdate",
+    "type",
+    "transactiontype",
+}
+
+
+def is_activity(top: list[list[str]]) -> bool:
+    """Each of its rows starts with its section, and says whether it is a header, data or a total."""
+    return any(cells[1:2] == ["Header"] and cells[0] in ("Statement", *_OPEN_POSITIONS) for cells in top)
+
+
+def activity(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
+    headers: dict[str, list[str]] = {}
+    facts: dict[str, str] = {}
+    described: dict[str, dict[str, str]] = {}
+    held = []
+    for line, (section, *cells) in rows:
+        if cells[:1] == ["Header"]:
+            headers[section] = [plain(cell) for cell in cells[1:]]
+        elif cells[:1] == ["Data"]:
+            row = dict(zip(headers.get(section, ()), cells[1:], strict=False))
+            if section in ("Statement", "Account Information") and len(cells) > 2:
+                facts[cells[1]] = ", ".join(cells[2:])
+            elif section == "Financial Instrument Information" and "expiry" in row:
+                described[row.get("description", "")] = described[row.get("symbol", "")] = row
+            elif section in _OPEN_POSITIONS and row.get("datadiscriminator", "Summary") == "Summary":
+                held.append((line, row, facts.get("Account", "").partition(" (")[0]))
+    if not held:
+        raise _no_positions(source, "statement")
+    end = parse_moment(facts.get("Period", "").rpartition(" - ")[2], "mdy")
+    for line, row, account in held:
+        terms = described.get(row.get("symbol", ""), {})
+        is_future = row.get("assetcategory") == "Futures"
+        yield ListedPosition(
+            line,
+            end.date().isoformat() if end else "",
+            row.get("account") or account,
+            # The contract's own symbol has the root that tells how it settles.
+            terms.get("symbol", "").partition(",")[0] or row.get("symbol", ""),
+            unambiguous(row.get("quantity", "")),
+            row.get("assetcategory", ""),
+            expiry=terms.get("expiry", "") if is_future else "",
+            multiplier=unambiguous(row.get("mult") or row.get("multiplier", "")),
+            trade_price=unambiguous(row.get("costprice", "")),
+            currency=row.get("currency", ""),
+        )
+
+
+def is_flex(top: list[list[str]]) -> bool:
+    names = [set(map(plain, cells)) for cells in top]
+    return top[0][0] == "BOF" or any(
+        "clientaccountid" in each or len(each & _FLEX_NAMES) > 2 for each in names
+    )
+
+
+def flex(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
+    """The user picks its sections and their columns, and whether each row starts with its section's code."""
+    names: list[str] = []
+    held = []
+    account = date = ""
+    for line, cells in rows:
+        if cells[0] in _FLEX_FRAMES:
+            account = cells[1] if cells[0] in ("BOF", "BOA") and len(cells) > 1 else account
+            date = cells[5] if cells[0] == "BOF" and len(cells) > 5 else date  # the end of the period
+        elif cells[0] == "HEADER" or set(map(plain, cells)) & {*_FLEX_NAMES, "assetclass", "symbol"}:
+            names = [plain(cell) for cell in cells]
+        elif _is_of_positions(set(names)):
+            held.append((line, dict(zip(names, cells, strict=False)), account))
+    if not held:
+        raise _no_positions(source, "Flex query")
+    details = [row.get("levelofdetail", "").upper() for _, row, _ in held]
+    for (line, row, account), detail in zip(held, details, strict=True):
+        if detail != "LOT" or "SUMMARY" not in details:  # lots repeat their summary
+            day, expiry = (_flex_day(text) for text in (row.get("reportdate") or date, row.get("expiry", "")))
+            yield ListedPosition(
+                line,
+                day,
+                row.get("clientaccountid") or row.get("accountalias") or account,
+                row.get("symbol") or row.get("description", ""),
+                unambiguous(row.get("quantity") or row.get("position", "")),
+                row.get("assetclass", ""),
+                row.get("underlyingsymbol", ""),
+                expiry,
+                unambiguous(row.get("strike", "")),
+                row.get("putcall", ""),
+                row.get("side", ""),
+                unambiguous(row.get("multiplier", "")),
+                unambiguous(row.get("openprice") or row.get("costbasisprice", "")),
+                row.get("currencyprimary", ""),
+            )
+
+
+def _is_of_positions(names: set[str]) -> bool:
+    return bool(names & {"quantity", "position"}) and bool(names & _OF_POSITIONS or not names & _OF_EVENTS)
+
+
+def _flex_day(text: str) -> str:
+    """The user picks the format too. One that leaves day and month open is settled as in any file."""
+    return moment.date().isoformat() if (moment := parse_moment(text)) else text
+
+
+def _no_positions(source: str, what: str) -> InputError:
+    return InputError(
+        f"{source}: this Interactive Brokers {what} lists no open positions. Export it with the section Open "
+        "Positions. If the account holds nothing, give a file with its date, its name and a quantity of 0."
+    )
