@@ -28,7 +28,11 @@ class Continuity:
         if not self.arriving:
             return
         self.held, self.with_options = names_in(self.store), names_in(self.store, (QUOTES, VOL_GRID))
-        self.owners = read_owners(self.store)
+        # An entry of its own in the settings takes a listing out of the history that it was thought to continue.
+        owners = read_owners(self.store).items()
+        self.owners = {
+            ticker: ticker if owner in context.settings.markets else owner for ticker, owner in owners
+        }
         for name in sorted(self.arriving - {*self.held, *context.settings.markets}):
             ticker = without_exchange(name)
             if ticker and self.owners.get(ticker, ticker) is None and self._goes_on_from(name, ticker):

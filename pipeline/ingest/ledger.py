@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pipeline.conventions.markets import market_for
+from pipeline.conventions.underlyings import without_exchange
 from pipeline.ingest.formats.sheet import SkippedFile
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.report import FileReport
@@ -56,6 +57,7 @@ def conventions(settings: Settings, files: Iterable[FileReport]) -> str:
     names = {name for file in files if KINDS[file.kind].by_underlying for name in file.underlyings}
     if any("unknown_market" in file.set_aside for file in files):
         names |= settings.markets.keys()
+    names |= {key for key in settings.markets if without_exchange(key) in names}
     return fingerprint(METHOD_VERSION, [market_for(name, settings) for name in sorted(names)])
 
 

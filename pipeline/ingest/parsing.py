@@ -1,7 +1,6 @@
 """The first phase: one input file, read block by block into staged pieces. The store is not touched."""
 
 import datetime as dt
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -9,8 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.ingest import limits, spelling
@@ -20,18 +17,17 @@ from pipeline.ingest.formats.sheet import Rows, Sheet, SkippedFile
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.kinds.kind import Parsed
 from pipeline.ingest.reading import Known, SheetReading
-from pipeline.ingest.reasons import FAULTS, Reason
-from pipeline.ingest.records import REASONS, Records
+from pipeline.ingest.reasons import Reason
+from pipeline.ingest.records import Records
+from pipeline.ingest.rejects import SheetRejects
 from pipeline.ingest.report import FileReport
 from pipeline.ingest.sections import Sections
-from pipeline.ingest.shape import Shape, repeated_headers
+from pipeline.ingest.shape import Shape
 from pipeline.ingest.staging import Piece, stage
 from pipeline.ingest.statements import as_one_table
 from pipeline.settings import Settings
-from pipeline.tables.inputs import REJECTS
 
 _BLOCK_RECORDS = 400_000
-_CONTENT_CHARACTERS = 1000
 
 
 @dataclass(frozen=True)
@@ -103,10 +99,7 @@ class _SheetParser:
         self.sections = Sections(header, layout.section) if layout.section else None
         self.marks: dict[str, str] | None = None
         self.pieces: list[Piece] = []
-        self.set_aside: Counter[str] = Counter()
-        self.rows_read = self.rows_faulty = 0
-        self.first_fault: InputError | None = None
-        self.anchor: tuple[str, np.datetime64] | None = None
+        self.rejects = SheetRejects(self.reading, job.folder)
 
     def parse(self) -> StagedSheet:
         for rows in self._blocks():
@@ -115,9 +108,7 @@ class _SheetParser:
             with np.errstate(all="ignore"):  # absurd values are set aside, not warned of
                 parsed = self.kind.parse(records, self.reading)
             self._stage_usable(records, parsed)
-            self._stage_rejects(records, parsed)
-            if self.first_fault and 2 * self.rows_faulty > self.rows_read:
-                raise self.first_fault
+            self.pieces += self.rejects.stage(records, parsed)
         self._review()
         self._refuse_nothing_usable()
         unstated, in_us = frozenset(self.reading.unstated), frozenset(self.reading.listed_in_us)
@@ -132,13 +123,13 @@ class _SheetParser:
                 for rows, rejected in ((resolved.kept, False), (resolved.rejects, True)):
                     names = np.full(rows.num_rows, target.name, object)
                     self.pieces += stage(self.folder, target.kind, names, rows, rejected)
-                self.set_aside.update(resolved.rejects["reason"].to_pylist())
+                self.rejects.counts.update(resolved.rejects["reason"].to_pylist())
 
     def _refuse_nothing_usable(self) -> None:
         """A scheduled download also runs on holidays, so a file of one is no error."""
         if not self.pieces:
             raise self.reading.error("there is a header but no row of data. Download or export it again.")
-        commonest = Reason[self.set_aside.most_common(1)[0][0]] if self.set_aside else None
+        commonest = Reason[self.rejects.counts.most_common(1)[0][0]] if self.rejects.counts else None
         blank_curve = self.reading.layout.kind == "rates" and commonest is Reason.no_value
         holiday = commonest is Reason.not_a_trading_day or blank_curve
         if commonest and not holiday and all(piece.rejected for piece in self.pieces):
@@ -173,68 +164,6 @@ class _SheetParser:
         rows = rows.append_column("line", pa.array(records.lines[usable]))
         self.pieces += stage(self.folder, kind, parsed.names[usable], rows, rejected=False)
 
-    def _stage_rejects(self, records: Records, parsed: Parsed) -> None:
-        which, reasons = _rejected(records)
-        rows = records.rows[records.row[which]]
-        faulty = np.isin(reasons, list(FAULTS))
-        notes = faulty & (rows.filled == 1)
-        notes[faulty] |= repeated_headers(rows[faulty], self.reading)
-        reasons[notes], faulty = Reason.not_data.name, faulty & ~notes
-        self._count_faults(records, rows[faulty], reasons[faulty])
-        if (places := self._places(records, parsed)) is None or not len(which):
-            return
-        names, dates = (each[which] for each in places)
-        content = pc.utf8_slice_codeunits(rows.joined(), 0, _CONTENT_CHARACTERS)
-        rejects = REJECTS.build(
-            {
-                "date": dates,
-                "source": self.sheet.source,
-                "line": rows.lines,
-                "reason": reasons,
-                "content": content,
-                "rows": 1,
-            }
-        )
-        self.pieces += stage(self.folder, self.reading.layout.kind, names, rejects, rejected=True)
-        self.set_aside.update(reasons.tolist())
-
-    def _count_faults(self, records: Records, faulty: Rows, reasons: NDArray[np.object_]) -> None:
-        """A row counts against the file only if none of its values could be used."""
-        lost = ~np.isin(faulty.lines, records.lines[records.usable])
-        self.rows_read += len(records.rows)
-        self.rows_faulty += len(np.unique(faulty.lines[lost]))
-        if lost.any() and self.first_fault is None:
-            commonest = Counter(reasons[lost].tolist()).most_common(1)[0][0]
-            index = int(np.flatnonzero(lost & (reasons == commonest))[0])
-            columns = ", ".join(f"{role} from {label!r}" for role, label in self._columns().items())
-            self.first_fault = self.reading.error(
-                f"most rows {Reason[commonest].value}, such as {' | '.join(faulty.row(index))[:200]!r}. It was read "
-                f"as {self.reading.layout.name}, with {columns}. Correct the file, or name its columns under "
-                "[ingest.columns] in the settings.",
-                int(faulty.lines[index]),
-            )
-
-    def _places(self, records: Records, parsed: Parsed) -> tuple[NDArray, NDArray] | None:
-        """Each record's underlying and date. One that cannot be trusted for them borrows a neighbour's."""
-        misread = [REASONS.index(reason) for reason in (Reason.wrong_cell_count, Reason.unreadable_terms)]
-        placed = (parsed.names != "") & ~np.isnat(parsed.dates) & ~np.isin(records.reasons, misread)
-        if placed.any():
-            nearest = np.maximum.accumulate(np.where(placed, np.arange(len(records)), placed.argmax()))
-            self.anchor = parsed.names[nearest[-1]], parsed.dates[nearest[-1]]
-            return parsed.names[nearest], parsed.dates[nearest]
-        if self.anchor is None:
-            return None
-        return np.full(len(records), self.anchor[0], object), np.full(len(records), self.anchor[1])
-
-    def _columns(self) -> dict[str, str]:
-        parts = self.reading.layout.parts
-        columns = {}
-        for role, place in parts[0].items():
-            others = len({part.get(role) for part in parts}) - 1
-            label = self.reading.label(role) if isinstance(place, int) else f"({place})"
-            columns[role] = f"{label} and {others} more" if others else label
-        return columns
-
     def _report(self) -> FileReport:
         days: list[dt.date] = [day for piece in self.pieces for day in (piece.days[0], piece.days[-1])]
         kept = [piece for piece in self.pieces if not piece.rejected]
@@ -242,20 +171,11 @@ class _SheetParser:
             name=self.sheet.source,
             layout=self.reading.layout.name,
             kind=self.reading.layout.kind,
-            columns=self._columns(),
+            columns=self.reading.columns(),
             underlyings=tuple(sorted({piece.target.name for piece in kept or self.pieces})),
             first_date=min(days),
             last_date=max(days),
             rows_kept=sum(piece.rows for piece in kept),
-            set_aside=dict(sorted(self.set_aside.items())),
+            set_aside=dict(sorted(self.rejects.counts.items())),
             notes=tuple(self.reading.notes),
         )
-
-
-def _rejected(records: Records) -> tuple[NDArray[np.int64], NDArray[np.object_]]:
-    """One record for each row and reason. A blank among other values of a wide row is no loss."""
-    blank = records.reasons == REASONS.index(Reason.no_value)
-    which = np.flatnonzero(~records.usable & ~(blank & np.isin(records.row, records.row[~blank])))
-    _, first = np.unique(records.row[which] * len(REASONS) + records.reasons[which], return_index=True)
-    which = which[first]
-    return which, np.array([reason.name for reason in REASONS], object)[records.reasons[which]]

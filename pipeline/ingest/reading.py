@@ -49,3 +49,13 @@ class SheetReading:
         """The header of the role's column in the first part, or the text that stands for one."""
         place = self.layout.parts[0].get(role, "")
         return place if isinstance(place, str) else self.header.label(place)
+
+    def columns(self) -> dict[str, str]:
+        """By role, the header that it is read from, or in brackets a value for all rows."""
+        parts = self.layout.parts
+        columns = {}
+        for role, place in parts[0].items():
+            others = len({part.get(role) for part in parts}) - 1
+            label = self.label(role) if isinstance(place, int) else f"({place})"
+            columns[role] = f"{label} and {others} more" if others else label
+        return columns

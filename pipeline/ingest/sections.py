@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.ingest.columns import Header
+from pipeline.ingest.columns import Header, plain
 from pipeline.ingest.formats.sheet import Rows
 from pipeline.ingest.layouts.layout import Part
 from pipeline.ingest.records import Records
@@ -14,7 +14,7 @@ class Sections:
     """Follows the sections from block to block. `read` gives a line's values by role, or None for other lines."""
 
     def __init__(self, header: Header, read: Callable[[str], dict[str, str] | None]) -> None:
-        self.labels, self.read = header.labels, read
+        self.names, self.read = header.names, read
         self.current = (read(" ".join(header.titles[-1])) if header.titles else None) or {}
 
     def records(self, rows: Rows, parts: tuple[Part, ...]) -> Records:
@@ -24,7 +24,7 @@ class Sections:
             cells = rows.row(index)
             if (values := self.read(" ".join(cells))) is not None:
                 sections.append(values)
-            elif cells != self.labels:
+            elif list(map(plain, cells)) != self.names:
                 section_of[index] = len(sections) - 1
         self.current = sections[-1]
         records = Records(rows[section_of >= 0], parts)

@@ -40,11 +40,18 @@ def parse_events(records: Records, reading: SheetReading) -> Parsed:
     kinds = records.converted("event", _event, object)
     records.set_aside(kinds == "", Reason.unreadable_terms)
     dates, times = _dates_and_times(records, reading, names)
+    # A dividend or a split takes effect at the open, whatever its row says.
+    untimed = np.array([time is None for time in times], bool) & ~np.isin(kinds, ("dividend", "split"))
+    records.set_aside(untimed, Reason.unreadable_terms)
     amounts = _amounts(records, kinds, written)
     if reading.layout.name == "yahoo_actions":
         amounts = _as_paid(records, reading, names, dates, kinds, amounts)
     amounts = _added_up(records, reading, names, dates, np.where(kinds == "dividend", written, ""), amounts)
-    return Parsed(names, dates, {"event": kinds, "amount": amounts, "time": pa.array(times, pa.string())})
+    return Parsed(
+        names,
+        dates,
+        {"event": kinds, "amount": amounts, "time": pa.array([time or None for time in times], pa.string())},
+    )
 
 
 def _event(text: str) -> str:
@@ -67,8 +74,7 @@ def _dates_and_times(
         times.append(_time(markets[name], moment, time) if moment else "")
     dates = np.array(days, "M8[D]")
     records.set_aside(np.isnat(dates), Reason.unreadable_date)
-    records.set_aside(np.array([time is None for time in times], bool), Reason.unreadable_terms)
-    return dates, [time or None for time in times]
+    return dates, times
 
 
 def _time(market: Market, moment: dt.datetime, text: str) -> str | None:

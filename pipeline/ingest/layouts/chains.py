@@ -77,23 +77,29 @@ def calls_beside_puts(header: Header) -> Layout | None:
 
 
 def calls_facing_puts(header: Header) -> Layout | None:
-    """The same names on both sides of the strike. Calls get cheaper against puts as the strike rises."""
+    """The same names on both sides of the strike. The prices tell which side is which."""
     names = [name.removesuffix("1") for name in header.names]  # pandas writes the second Bid as Bid.1
     if not any(names.count(name) == 2 for name in USUAL_NAMES["ask"]):
         return None
     left, right = (contract_part(header, _one_side(names, side)) for side in (0, 1))
     if "right" in left or not {"strike", "ask"} <= left.keys() & right.keys():
         return None
-    rows = header.below[header.below.widths > max(int(right["ask"]), int(left["strike"]))][:_ROWS_JUDGED]
+    if not (trend := price_trend(header, left, right)):
+        return None
+    calls, puts = (left, right) if trend < 0 else (right, left)
+    return chain_layout(header, "chain_calls_beside_puts", calls | {"right": "C"}, puts | {"right": "P"})
+
+
+def price_trend(header: Header, left: Part, right: Part) -> float:
+    """Negative where the `left` options get cheaper against the others as the strike rises, as calls do."""
+    rows = header.below[header.below.widths > max(int(right["ask"]), int(left["ask"]), int(left["strike"]))][
+        :_ROWS_JUDGED
+    ]
     strike, first, second = (
         np.array([parse_number(cell) for cell in rows.column(int(column))])
         for column in (left["strike"], left["ask"], right["ask"])
     )
-    trend = np.nansum(np.sign(np.diff(strike)) * np.sign(np.diff(first - second)))
-    if not trend:
-        return None
-    calls, puts = (left, right) if trend < 0 else (right, left)
-    return chain_layout(header, "chain_calls_beside_puts", calls | {"right": "C"}, puts | {"right": "P"})
+    return float(np.nansum(np.sign(np.diff(strike)) * np.sign(np.diff(first - second))))
 
 
 def _one_side(names: list[str], side: int) -> list[str]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from pipeline.ingest.cells.dates import parse_moment
 from pipeline.ingest.columns import Header, plain
-from pipeline.ingest.layouts.chains import contract_part, is_complete
+from pipeline.ingest.layouts.chains import contract_part, is_complete, price_trend
 from pipeline.ingest.layouts.layout import Layout, Part
 
 _TITLE = re.compile(r"stock .*option quote for (\S+)(?: on (.+))?", re.I)
@@ -14,7 +14,7 @@ _SECTION = re.compile(r"\d\d? [A-Z]{3} \d\d\s+\(-?\d+\)\s+(\S+)(.*)", re.I)
 
 
 def option_chain(header: Header) -> Layout | None:
-    """Calls are left of the strike and puts right of it, under the columns that the user chose to see."""
+    """Calls are left of the strike, unless the prices show otherwise. The user chooses the columns."""
     title = next(filter(None, (_TITLE.fullmatch(" ".join(row)) for row in header.titles)), None)
     if not title or not header.has("exp", "strike"):
         return None
@@ -23,12 +23,14 @@ def option_chain(header: Header) -> Layout | None:
     for labels, values in pairwise(header.titles):
         if plain(labels[0]) == "last":
             shared.setdefault("spot", values[0])
-    parts = []
+    parts: list[Part] = []
     for right, own in (("C", range(strike)), ("P", range(strike, len(header.names)))):
         names = [name if column in own else "" for column, name in enumerate(header.names)]
         parts.append(contract_part(header, names) | shared | {"right": right})
     if not all(map(is_complete, parts)):
         return None
+    if "ask" in parts[0].keys() & parts[1].keys() and price_trend(header, *parts) > 0:
+        parts = [parts[1] | {"right": "C"}, parts[0] | {"right": "P"}]
     stamp = parse_moment(title[2] or "", "mdy")
     notes = (
         "The time in its title, which is that of the computer that saved it, is taken as the exchange's.",

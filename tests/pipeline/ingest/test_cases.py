@@ -94,6 +94,13 @@ def test_thinkorswims_sections_tell_the_series_and_adjusted_contracts(desk):
     assert desk.findings() == {"adjusted_contract": 1}
 
 
+def test_thinkorswim_with_the_puts_on_the_left(desk):
+    lines = case("thinkorswim.csv").splitlines()
+    mirrored = (",".join(line.split(",")[::-1]) if line.startswith(",,") else line for line in lines)
+    desk.take("\n".join(mirrored) + "\n")
+    assert_is_the_xsp_chain(desk)
+
+
 def test_tables_side_by_side(desk):
     desk.ingest(CASES / "side_by_side.csv", date=DAY)
     near, far = (

@@ -103,6 +103,13 @@ def test_an_old_ticker_does_not_take_another_companys_prices(desk, rows, setting
     assert (stored_closes(desk)["MRK"][0], stored_name(desk.store, "MRK GY Equity")) == (100, "MRK GY")
 
 
+def test_settings_take_a_listing_out_of_the_history_that_it_joined(desk):
+    first_release_store(desk, "MRK")
+    for markets in ({}, {"MRK GY": {"calendar": "XETR"}}):
+        desk.take(closes((5, "MRK GY Equity", 101)), markets=markets)
+    assert stored_closes(desk) == {"MRK": [100], "MRK GY": [101]}
+
+
 def test_the_us_company_is_refused_where_its_ticker_holds_another(desk):
     first_release_store(desk, "MRK")
     assert "MRK GY is filed under MRK" in desk.take(closes((5, "MRK GY Equity", 101)), "a.csv").notes[0]
