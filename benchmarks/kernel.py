@@ -1,19 +1,18 @@
-"""The hedging kernel beside NumPy, scalar numba and pfhedge: one core, float64, one short call, 84 steps.
+"""The hedging kernel beside its own double precision, release ba6108d, NumPy, scalar numba and pfhedge.
 
-Contenders take turns, and each is given its best round. Every one must arrive at the kernel's standard
-deviation of P&L, so that none can win by doing less.
+One core, one short call, 84 steps. Contenders take turns, and each is given its best round in CPU time. Every one
+must arrive at the kernel's standard deviation of P&L, so that none can win by doing less.
 """
 
 import importlib.util
 import math
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import kernel_baselines as baselines
 import numpy as np
 from kernel_baselines import MATURITY, STEPS, VOL
+from kernel_release import RELEASE, Lap, released_simulator, timed
 
 from compute.arrays import Floats
 from compute.hedging.hedger import Hedge
@@ -28,27 +27,22 @@ from compute.simulation.worlds import Gbm, Heston, LocalVol
 from compute.surface.market import Curve
 from compute.surface.ssvi import surface_from_smile
 from compute.time import CalendarTime
+from compute.vector.precision import Precision
 
-PATHS = 4 * baselines.BLOCK
-ROUNDS = 25
-KERNEL = "skewline"
+PATHS = 8 * baselines.BLOCK
+ROUNDS = 12
+KERNEL = "skewline, single"
 TIMELINE = Timeline.even(1.0, Curve.flat(), CalendarTime(MATURITY), STEPS)
 
 
-@dataclass(frozen=True)
-class Timing:
-    nanoseconds: float  # per path and step
-    std: float
-
-
-def kernel_std(world: World) -> float:
+def kernel_std(world: World, precision: Precision) -> float:
     call = Leg(Option(CALL, 1.0, TIMELINE.maturity), -1.0, VOL)
     position = HedgedPosition(Position((call,)), Hedge(EntryVol()), STEPS)
-    simulation = Simulation(TIMELINE, world, (position,), PATHS, seed=1)
+    simulation = Simulation(TIMELINE, world, (position,), PATHS, seed=1, precision=precision)
     return math.sqrt(summarise(simulation).moments.covariance[0, 0])
 
 
-def contenders(world: World, walk: baselines.Walk) -> dict[str, Callable[[], float]]:
+def rivals(world: World, walk: baselines.Walk) -> dict[str, Callable[[], Lap]]:
     runs: dict[str, Callable[[int], Floats]] = {
         "NumPy, tuned": partial(baselines.numpy_pnl, walk, baselines.TunedMaths()),
         "NumPy, library normals and cdf": partial(baselines.numpy_pnl, walk, baselines.LibraryMaths()),
@@ -58,21 +52,16 @@ def contenders(world: World, walk: baselines.Walk) -> dict[str, Callable[[], flo
         runs["numba, one path at a time"] = partial(baselines.scalar_numba_pnl, generator)
         if importlib.util.find_spec("pfhedge"):
             runs["pfhedge"] = baselines.pfhedge_pnl
-    return {KERNEL: partial(kernel_std, world)} | {name: partial(_std, run) for name, run in runs.items()}
+    return {name: partial(timed, _std, run) for name, run in runs.items()}
 
 
-def race(runs: dict[str, Callable[[], float]]) -> dict[str, Timing]:
-    stds = {name: run() for name, run in runs.items()}  # which also compiles
+def race(runs: dict[str, Callable[[], Lap]]) -> dict[str, Lap]:
+    stds = {name: run().result for name, run in runs.items()}  # which also compiles
     for name, std in stds.items():
         if abs(std / stds[KERNEL] - 1) > 0.03:
             raise SystemExit(f"{name} gives a deviation of {std:.6f}, and the kernel {stds[KERNEL]:.6f}")
-    best = dict.fromkeys(runs, math.inf)
-    for _ in range(ROUNDS):
-        for name, run in runs.items():
-            start = time.process_time()
-            run()
-            best[name] = min(best[name], time.process_time() - start)
-    return {name: Timing(1e9 * best[name] / (PATHS * STEPS), stds[name]) for name in runs}
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
+    return {name: min(laps[name] for laps in rounds) for name in runs}
 
 
 def _std(run: Callable[[int], Floats]) -> float:
@@ -92,11 +81,13 @@ def main() -> None:
     }
     print("| World | Implementation | ns per path and step | Times the kernel's | Sd of P&L, % of spot |")
     print("|---|---|---:|---:|---:|")
-    for model, (world, walk) in worlds.items():
-        timings = race(contenders(world, walk))
-        for name, timing in timings.items():
-            ratio = timing.nanoseconds / timings[KERNEL].nanoseconds
-            print(f"| {model} | {name} | {timing.nanoseconds:.2f} | {ratio:.1f} | {100 * timing.std:.3f} |")
+    with released_simulator() as released:
+        for model, (world, walk) in worlds.items():
+            ours = {f"skewline, {each}": partial(timed, kernel_std, world, each) for each in Precision}
+            laps = race(ours | {RELEASE: partial(released, "hedge", model, PATHS)} | rivals(world, walk))
+            for name, lap in laps.items():
+                nanoseconds, ratio = 1e9 * lap.seconds / (PATHS * STEPS), lap.seconds / laps[KERNEL].seconds
+                print(f"| {model} | {name} | {nanoseconds:.2f} | {ratio:.2f} | {100 * lap.result:.3f} |")
 
 
 if __name__ == "__main__":

@@ -13,10 +13,11 @@ import numpy as np
 from compute.arrays import Floats
 from compute.hedging.scene import Scene
 from compute.hedging.timeline import Date
+from compute.vector.hints import promise_no_overlap
 from compute.vector.rows import summing_kernel
 
 
-class Entry(NamedTuple):
+class LedgerLine(NamedTuple):
     """One date's line, summed over paths. Amounts are present values, in index points."""
 
     discount: float
@@ -56,9 +57,9 @@ class Ledger:
     """The parcels sold against a position, which itself holds `shares` and is paid their dividends."""
 
     def __init__(self, scene: Scene, cost: float, shares: float = 0.0) -> None:
-        self.entries: list[Entry] = []
+        self.entries: list[LedgerLine] = []
         self.hedged = scene.new_row()
-        self._cash = scene.new_row()  # in units of the entry's spot
+        self._cash = scene.new_sums()  # in units of the entry's spot
         self._scene, self._cost, self._shares = scene, cost, shares
         self._last, self._short = scene.timeline.dates[0], 0.0
 
@@ -73,13 +74,15 @@ class Ledger:
         discounting, growth = date.discount / last.discount, math.exp(date.log_forward - last.log_forward)
         dividend = -short * (1 - discounting * growth)
         if self._shares:
-            paid_out = self._shares * (last.parcels_per_share - date.parcels_per_share) * spot
+            paid_out = self._shares * (last.parcels_per_share - date.parcels_per_share) * spot.astype(float)
             self._cash += paid_out
             dividend += paid_out.sum()
         hedge, interest = discounting * (self._short - growth * short), (1 - discounting) * self._short
         cost = self._cost * turnover
         self.entries.append(
-            Entry(date.discount, points * hedge, points * interest, points * dividend, points * cost, trades)
+            LedgerLine(
+                date.discount, points * hedge, points * interest, points * dividend, points * cost, trades
+            )
         )
         self._last, self._short = date, short + sales
 
@@ -97,14 +100,16 @@ class Ledger:
 def _trade(
     cash: Floats, hedged: Floats, wanted: Floats, spot: Floats, cost: float
 ) -> tuple[float, float, float, int]:
-    """Returns the value of the parcels that were short, the net sales, the turnover and the trades."""
+    """Returns the value of the parcels that were short, the net sales, the turnover that costs, and the trades."""
+    promise_no_overlap()
     short, sales, turnover, trades = 0.0, 0.0, 0.0, 0
     for path in range(len(cash)):
-        sale = (wanted[path] - hedged[path]) * spot[path]
-        cash[path] += sale - cost * abs(sale)
+        sale = np.float64((wanted[path] - hedged[path]) * spot[path])
+        cash[path] += sale - cost * abs(sale) if cost else sale
         short += hedged[path] * spot[path]
         sales += sale
-        turnover += abs(sale)
+        if cost:
+            turnover += abs(sale)
         trades += sale != 0
         hedged[path] = wanted[path]
     return short, sales, turnover, trades

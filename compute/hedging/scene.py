@@ -7,6 +7,7 @@ from compute.arrays import Floats
 from compute.hedging.exposure import Strike
 from compute.hedging.timeline import Date, Timeline
 from compute.surface.surface import Surface
+from compute.vector.precision import Precision
 from compute.vector.rows import new_row
 
 
@@ -27,14 +28,19 @@ class Scene(ABC):
     """Paths at one moment. Spots are relative to the forward of their own date: `log_spot` is ln(S_t/F_t).
 
     Vols are per year of the timeline's variance time. The caller must not keep or change a row that it is given.
+    Rows have the scene's precision, which suits numbers relative to the forward. Money and sums belong in `new_sums`.
     """
 
-    def __init__(self, timeline: Timeline, count: int) -> None:
-        self.timeline, self.count = timeline, count
+    def __init__(self, timeline: Timeline, count: int, precision: Precision = Precision.DOUBLE) -> None:
+        self.timeline, self.count, self.precision = timeline, count, precision
         self.log_spot = self.new_row()
         self.spot = self.new_row(1.0)  # S_t/F_t
 
     def new_row(self, value: float = 0.0) -> Floats:
+        return new_row(self.count, value, self.precision)
+
+    def new_sums(self, value: float = 0.0) -> Floats:
+        """A row in double precision."""
         return new_row(self.count, value)
 
     @property

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from compute.arrays import Floats
 from compute.hedging.rules.rule import View
 from compute.vector.elementary import exp, log, normal_density
+from compute.vector.precision import beside
 from compute.vector.rows import kernel
 
 
@@ -119,6 +120,6 @@ def _add_gamma(gamma: Floats, log_spot: Floats, log_strike: float, quantity: flo
 def _to_edge(hedged: Floats, delta: Floats, gamma: Floats, spot: Floats, scale: float) -> None:
     for path in range(len(hedged)):
         cube = scale * gamma[path] ** 2 / spot[path]
-        band = exp(log(cube) * (1 / 3)) if cube > 1e-300 else 0.0
+        band = exp(log(cube) * (1 / 3)) if cube > 1e-36 else beside(0.0, cube)
         gap = hedged[path] - delta[path]
         hedged[path] = hedged[path] if abs(gap) <= band else delta[path] + math.copysign(band, gap)

@@ -29,7 +29,7 @@ _SIGNIFICANT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class BreakEven:
+class SimulatedSmile:
     """Each array has the ATM vol, skew and convexity, then the vols at the lower and upper strike.
 
     A figure that the paths do not determine is NaN.
@@ -60,7 +60,7 @@ class Held:
             for trial in _TRIALS
         )
 
-    def estimate(self, moments: Moments, timeline: Timeline) -> BreakEven:
+    def estimate(self, moments: Moments, timeline: Timeline) -> SimulatedSmile:
         maturity = timeline.maturity
 
         def figures(means: Floats) -> Floats:
@@ -73,7 +73,7 @@ class Held:
         values, errors = moments.estimate(figures)
         # NaN at a strike whose price is lost in the noise, and so in every figure that rests on it.
         known = self._figures(np.where(values[:3] > _SIGNIFICANT * errors[:3], 1.0, np.nan)) * 0 + 1
-        return BreakEven(self._figures(self._vols[:, 0]), values[3:] * known, errors[3:] * known)
+        return SimulatedSmile(self._figures(self._vols[:, 0]), values[3:] * known, errors[3:] * known)
 
     def _solve(self, pnl: Floats, maturity: float) -> tuple[Floats, Floats]:
         """The prices and vols that break even, from mean P&L by strike, trial and case.
@@ -115,10 +115,12 @@ class Rolled:
     def positions(self, timeline: Timeline, steps: int) -> tuple[Holding, ...]:
         return (_DailyMeans(float(self.smile.skew), self.atm_ratio, steps),)
 
-    def estimate(self, moments: Moments, timeline: Timeline) -> BreakEven:
+    def estimate(self, moments: Moments, timeline: Timeline) -> SimulatedSmile:
         value, error = moments.estimate(lambda means: np.array(astuple(break_even_smile(Pooled(*means[1:])))))
         implied = [np.sqrt(moments.mean[0]), self.smile.skew, self.smile.convexity]
-        return BreakEven(*(np.append(each, [np.nan, np.nan]) for each in (np.array(implied), value, error)))
+        return SimulatedSmile(
+            *(np.append(each, [np.nan, np.nan]) for each in (np.array(implied), value, error))
+        )
 
 
 @dataclass(frozen=True)

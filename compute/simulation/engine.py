@@ -18,9 +18,10 @@ from compute.simulation.paths import Paths, World
 from compute.simulation.sketch import Axis, Sketch
 from compute.simulation.summary import Summary
 from compute.vector.draws import GROUP, Draws
+from compute.vector.precision import Precision
 
 # Enough paths to drown the cost of calling a kernel, and few enough for the rows to stay in the L2 cache.
-BLOCK = 16 * GROUP
+BLOCK = 32 * GROUP
 
 
 class BrokenPathError(ValueError):
@@ -42,6 +43,7 @@ class Simulation:
     seed: int
     distributions: bool = True  # whether to sketch each position's P&L
     marking: Marking = UNMARKED
+    precision: Precision = Precision.DOUBLE  # of the paths and deltas; see `safe_precision`
 
     def __post_init__(self) -> None:
         self.world.check(self.timeline)
@@ -60,7 +62,8 @@ def summarise(simulation: Simulation, first: int = 0, count: int | None = None) 
 def run_block(simulation: Simulation, first: int, count: int) -> list[Proceeds]:
     """Each position's outcome on each of these paths."""
     world, dates = simulation.world, simulation.timeline.dates
-    paths = Paths(world, simulation.timeline, Draws(simulation.seed, first, count), simulation.marking)
+    draws = Draws(simulation.seed, first, count, simulation.precision)
+    paths = Paths(world, simulation.timeline, draws, simulation.marking)
     strides = [simulation.timeline.steps // position.steps for position in simulation.positions]
     held = [
         (stride, position.follow(paths, dates[::stride]))

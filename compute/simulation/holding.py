@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from compute.arrays import Floats
-from compute.hedging.timeline import Date
+from compute.hedging.timeline import Date, Timeline
 from compute.simulation.paths import Paths
 
 
@@ -47,3 +47,7 @@ class Holding(ABC):
     @abstractmethod
     def follow(self, paths: Paths, dates: list[Date]) -> Following:
         """Hold the position through `dates`, which run from the entry to the expiry."""
+
+    def suits_single(self, timeline: Timeline, vol: float) -> bool:
+        """Whether its results stand clear of single precision's rounding, on paths of about this vol."""
+        return True

@@ -47,12 +47,16 @@ class World(ABC):
     def check(self, timeline: Timeline) -> None:  # noqa: B027
         """Raise ValueError if the world cannot run on this timeline."""
 
+    def suits_single(self, timeline: Timeline) -> bool:
+        """Whether its own state keeps enough digits in single precision."""
+        return True
+
 
 class Paths(Scene):
     """A block of simulated paths. `spot` is as of the last `refresh_spot`."""
 
     def __init__(self, world: World, timeline: Timeline, draws: Draws, marking: Marking = UNMARKED) -> None:
-        super().__init__(timeline, draws.count)
+        super().__init__(timeline, draws.count, draws.precision)
         self.world, self.draws, self._marking = world, draws, marking
         self.state = self.new_row()  # the world's own variable, such as its vol
         self.floored = 0  # path-steps on which the world held a value to a limit

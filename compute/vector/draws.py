@@ -6,10 +6,14 @@ scenarios with one seed meet the same luck.
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from compute.arrays import Floats
-from compute.vector.bits import ONE, SIGN, U64, from_bits, to_bits
+from compute.vector.bits import I32, U32, U64
 from compute.vector.elementary import sin_cos, unchecked_log
-from compute.vector.hints import interleave_loops_above
+from compute.vector.hints import interleave_loops_above, promise_no_overlap
+from compute.vector.precision import Precision, beside
 from compute.vector.rows import inlined, kernel, new_row
 
 # One counter serves four paths that lie a quarter of a group apart, so that every store is contiguous.
@@ -22,30 +26,32 @@ _HALF, _LOW = U64(32), U64(0xFFFFFFFF)
 class Draws:
     """The draws of `count` paths from path number `first`, a multiple of `GROUP`.
 
-    Streams are independent. Each has one row, which its next draw overwrites.
+    Streams are independent. Each has one row, which its next draw overwrites. Both precisions use the same
+    random bits, so their normals differ by rounding alone.
     """
 
-    def __init__(self, seed: int, first: int, count: int) -> None:
+    def __init__(self, seed: int, first: int, count: int, precision: Precision = Precision.DOUBLE) -> None:
         if first % GROUP:
             raise ValueError(f"draws start at a multiple of {GROUP} paths, not at {first}")
-        self.count = count
+        self.count, self.precision = count, precision
         self._seed, self._first = seed, first
         self._rows: dict[int, tuple[Floats, Floats]] = {}
+        self._words = new_row(GROUP, precision=Precision.SINGLE).view(np.uint32)
 
     def normals(self, step: int, stream: int = 0) -> Floats:
-        groups, row = self._rows.get(stream) or self._open(stream)
-        _fill_normals(groups, self._seed, self._first, step, stream)
+        groups, row = self._rows.get(stream) or self._open(stream, self.precision)
+        _fill_normals(groups, self._words, self._seed, self._first, step, stream)
         return row
 
     def uniforms(self, step: int, stream: int) -> Floats:
-        """Strictly between 0 and 1, with 32 random bits."""
-        groups, row = self._rows.get(stream) or self._open(stream)
+        """Strictly between 0 and 1, with 32 random bits. Always double, since rare events need them all."""
+        groups, row = self._rows.get(stream) or self._open(stream, Precision.DOUBLE)
         _fill_uniforms(groups, self._seed, self._first, step, stream)
         return row
 
-    def _open(self, stream: int) -> tuple[Floats, Floats]:
+    def _open(self, stream: int, precision: Precision) -> tuple[Floats, Floats]:
         """The stream's row in whole groups, and the part of it that is asked for."""
-        groups = new_row(-(-self.count // GROUP) * GROUP)
+        groups = new_row(-(-self.count // GROUP) * GROUP, precision=precision)
         self._rows[stream] = groups, groups[: self.count]
         return self._rows[stream]
 
@@ -64,39 +70,44 @@ def philox(key: int, counter: int, step: int, stream: int) -> tuple[int, int, in
 
 
 @inlined
-def _uniform(bits: int, width: int) -> float:
-    """The middle of the cell that `width` bits pick in (0, 1)."""
-    return from_bits(ONE | (bits << U64(52 - width))) - (1 - 0.5 / (1 << width))
+def _counter(path: int, lane: int) -> int:
+    """Of the group that starts at `path`. So written, LLVM sees that the lanes share its upper word."""
+    return U64(path // GROUP * _QUARTER) | U64(lane)
 
 
 @kernel
-def _fill_normals(row: Floats, seed: int, first: int, step: int, stream: int) -> None:
+def _fill_normals(
+    row: Floats, words: NDArray[np.uint32], seed: int, first: int, step: int, stream: int
+) -> None:
     """Box-Muller on 64 bits a pair: 40 for the radius, which reaches 7.5 deviations, and 24 for the angle.
 
     Three short loops over a group, which stays in the L1 cache, keep the processor busier than one long one.
     """
+    promise_no_overlap()
     for start in range(0, len(row), GROUP):
-        group = row[start : start + GROUP]
+        group, like = row[start : start + GROUP], row[0]
         for lane in range(_QUARTER):
-            a, b, c, d = philox(seed, (first + start) // 4 + lane, step, stream)
-            group[lane], group[lane + _QUARTER] = from_bits(a << _HALF | b), from_bits(c << _HALF | d)
+            a, b, c, d = philox(seed, _counter(first + start, lane), step, stream)
+            words[lane], words[lane + _QUARTER] = a, c
+            words[lane + _PAIRS], words[lane + _PAIRS + _QUARTER] = b, d
         for pair in range(_PAIRS):
-            group[pair + _PAIRS] = math.sqrt(
-                -2 * unchecked_log(_uniform(to_bits(group[pair]) >> U64(24), 40))
-            )
+            coarse, fine = beside(words[pair], like), beside(I32(words[pair + _PAIRS] >> U32(24)), like)
+            group[pair] = math.sqrt(-2 * unchecked_log(coarse * 2.0**-32 + (fine * 2.0**-40 + 2.0**-41)))
         for pair in range(_PAIRS):
-            bits = to_bits(group[pair])
-            radius = from_bits(to_bits(group[pair + _PAIRS]) ^ (bits << U64(40) & SIGN))
-            sine, cosine = sin_cos(math.pi * _uniform(bits & U64(0x7FFFFF), 23) - math.pi / 2)
+            bits = words[pair + _PAIRS]
+            radius = -group[pair] if bits & 0x800000 else group[pair]
+            turn = beside(I32(bits & 0x7FFFFF), like) * 2.0**-23 + (2.0**-24 - 0.5)
+            sine, cosine = sin_cos(math.pi * turn)
             group[pair], group[pair + _PAIRS] = radius * cosine, radius * sine
     interleave_loops_above()
 
 
 @kernel
 def _fill_uniforms(row: Floats, seed: int, first: int, step: int, stream: int) -> None:
+    """Each is the middle of the cell that a word picks."""
     for start in range(0, len(row), GROUP):
         group = row[start : start + GROUP]
         for lane in range(_QUARTER):
-            a, b, c, d = philox(seed, (first + start) // 4 + lane, step, stream)
-            group[lane], group[lane + _QUARTER] = _uniform(a, 32), _uniform(b, 32)
-            group[lane + 2 * _QUARTER], group[lane + 3 * _QUARTER] = _uniform(c, 32), _uniform(d, 32)
+            words = philox(seed, _counter(first + start, lane), step, stream)
+            for quarter in range(4):
+                group[lane + quarter * _QUARTER] = (U32(words[quarter]) + 0.5) * 2.0**-32

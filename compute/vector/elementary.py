@@ -1,20 +1,20 @@
 """Elementary functions without calls or tables, for use inside kernels. Each passes a NaN on.
 
-The coefficients are minimax fits, highest power first.
+Each works in the precision of its argument, and states its error in double and then in single. The coefficients are
+minimax fits, highest power first.
 """
 
 import math
 
-from compute.vector.bits import MANTISSA_BITS, ONE, U64, from_bits, to_bits
+from compute.vector.bits import low_bits_as_exponent, split_exponent
+from compute.vector.precision import beside, by_precision
 from compute.vector.rows import inlined
 
 _LN2 = math.log(2)
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has 21 trailing zero bits
+# ln 2 in two parts, of which the first is short enough for its product with an exponent to be exact.
+_LN2_PARTS, _LN2_PARTS_SINGLE = (0.6931471803691238, 1.9082149292705877e-10), (355 / 512, _LN2 - 355 / 512)
 # Adding this rounds to a whole number, and leaves that number plus the exponent bias in the lowest bits.
-_ROUNDER = 1.5 * 2.0**52 + 1023
-_SQRT_HALF = U64(0x3FE6A09E667F3BCD)
-_TWO_TO_52 = U64(0x433 << 52)
-_SMALLEST = 2.0**-1022
+_ROUNDER, _ROUNDER_SINGLE = 1.5 * 2.0**52 + 1023, 1.5 * 2.0**23 + 127
 
 # fmt: off
 _EXP = (  # e^r on |r| <= ln(2)/2
@@ -41,61 +41,86 @@ _TAIL = (  # (2 N(-z))^(-1/16) on z >= 0
     0.003283731510913368, 0.02113776590224491, 0.04986778504932854, 1.0,
 )
 # fmt: on
+_EXP_SINGLE = (0.0013863787, 0.008367476, 0.041667238, 0.16666535, 0.5, 1.0, 1.0)
+_ATANH_SINGLE = (0.14936076, 0.19988763, 0.33333388, 1.0)
+_SIN_SINGLE = (-0.000195173, 0.008332178, -0.16666655, 1.0)
+_COS_SINGLE = (2.439045e-05, -0.0013886763, 0.041666623, -0.5, 1.0)
+_TAIL_SINGLE = (5.383e-06, 4.88906e-05, 3.80036e-05, 0.0032776263, 0.0211410061, 0.049867347, 1.0)
+
+
+@inlined
+def larger(x: float, floor: float) -> float:
+    return beside(floor, x) if x < floor else x
+
+
+@inlined
+def smaller(x: float, ceiling: float) -> float:
+    return beside(ceiling, x) if x > ceiling else x
 
 
 @inlined
 def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    """Horner's rule in x^2, on pairs of terms. Plain Horner is one long chain that the processor waits on."""
-    odd = len(coefficients) % 2
-    total = coefficients[0] if odd else coefficients[0] * x + coefficients[1]
-    for index in range(2 - odd, len(coefficients), 2):
+    """Horner's rule in x^2, on pairs of terms. Plain Horner is one long chain that the processor waits on.
+
+    The constant comes last, so that only one sum is rounded at its size.
+    """
+    odd = (len(coefficients) - 1) % 2
+    total = beside(coefficients[0], x) if odd else coefficients[0] * x + coefficients[1]
+    for index in range(2 - odd, len(coefficients) - 1, 2):
         total = total * (x * x) + (coefficients[index] * x + coefficients[index + 1])
-    return total
+    return total * x + coefficients[-1]
 
 
 @inlined
 def exp(x: float) -> float:
-    """Relative error under 1e-15 from -708 to 709. Beyond, the result goes to 0 and to infinity."""
-    x = -709.0 if x < -709.0 else x
-    x = 710.0 if x > 710.0 else x
-    rounded = x * (1 / _LN2) + _ROUNDER
-    doublings = rounded - _ROUNDER
-    rest = x - doublings * _LN2_HIGH - doublings * _LN2_LOW
-    return _polynomial(rest, _EXP) * from_bits(to_bits(rounded) << MANTISSA_BITS)
+    """Relative error under 1e-15 from -708 to 709, or 1.5e-7 from -87 to 88. Beyond, it goes to 0 and to infinity."""
+    x = smaller(larger(x, by_precision(x, -88.0, -709.0)), by_precision(x, 89.0, 710.0))
+    rounder = by_precision(x, _ROUNDER_SINGLE, _ROUNDER)
+    high, low = by_precision(x, _LN2_PARTS_SINGLE, _LN2_PARTS)
+    rounded = x * (1 / _LN2) + rounder
+    doublings = rounded - rounder
+    rest = x - doublings * high - doublings * low
+    return _polynomial(rest, by_precision(x, _EXP_SINGLE, _EXP)) * low_bits_as_exponent(rounded)
 
 
 @inlined
 def log(x: float) -> float:
-    """Relative error under 1e-15. NaN unless x is finite and at least 2^-1022."""
-    return unchecked_log(x) if (x >= _SMALLEST) & (x < math.inf) else math.nan
+    """Relative error under 1e-15, or 3e-7. NaN unless x is finite and at least 2^-1022, or 2^-126."""
+    in_range = (x >= by_precision(x, 2.0**-126, 2.0**-1022)) & (x < math.inf)
+    return unchecked_log(x) if in_range else beside(math.nan, x)
 
 
 @inlined
 def unchecked_log(x: float) -> float:
     """For an x that is known to be in that range."""
-    bits = to_bits(x)
-    biased_exponent = (bits + (ONE - _SQRT_HALF)) >> MANTISSA_BITS
-    near_one = from_bits(bits - (biased_exponent << MANTISSA_BITS) + ONE)  # between sqrt(1/2) and sqrt(2)
-    doublings = from_bits(biased_exponent | _TWO_TO_52) - (2.0**52 + 1023)
+    near_one, doublings = split_exponent(x)
     s = (near_one - 1) / (near_one + 1)
-    return doublings * _LN2 + 2 * s * _polynomial(s * s, _ATANH)
+    return doublings * _LN2 + 2 * s * _polynomial(s * s, by_precision(x, _ATANH_SINGLE, _ATANH))
+
+
+@inlined
+def log1p(x: float) -> float:
+    """ln(1 + x), with the digits of a small x that the sum loses put back."""
+    total = 1 + x
+    return log(total) + (x - (total - 1)) if x < 1 else log(total)
 
 
 @inlined
 def sin_cos(angle: float) -> tuple[float, float]:
-    """Absolute error under 1e-14, for an angle between -pi/2 and pi/2."""
+    """Absolute error under 1e-14, or 3e-7, for an angle between -pi/2 and pi/2."""
     half = angle / 2
-    sine, cosine = half * _polynomial(half * half, _SIN), _polynomial(half * half, _COS)
+    sine = half * _polynomial(half * half, by_precision(angle, _SIN_SINGLE, _SIN))
+    cosine = _polynomial(half * half, by_precision(angle, _COS_SINGLE, _COS))
     return 2 * sine * cosine, 1 - 2 * sine * sine
 
 
 @inlined
 def normal_cdf(z: float) -> float:
-    """Absolute error under 1e-13, everywhere.
+    """Absolute error under 1e-13, or 1.5e-6, everywhere.
 
-    The form is that of Abramowitz and Stegun 26.2.19, which needs no exponential, with more terms.
+    This is Abramowitz and Stegun 26.2.19, which needs no exponential, with more terms in double.
     """
-    power = _polynomial(40.0 if abs(z) > 40.0 else abs(z), _TAIL)
+    power = _polynomial(smaller(abs(z), by_precision(z, 15.0, 40.0)), by_precision(z, _TAIL_SINGLE, _TAIL))
     for _ in range(4):
         power *= power
     tail = 0.5 / power

@@ -2,28 +2,29 @@
 
 A `kernel` is one loop over rows with no calls left in it: whatever it uses is `inlined`. LLVM then turns
 branches into selects and runs several paths per instruction. Multiplies and adds may fuse, but no flag
-assumes finite numbers, so a NaN survives to be found.
+assumes finite numbers, so a NaN survives to be found. Each is compiled for the precision of the rows that it meets.
 """
 
 import numpy as np
 
 from compute.arrays import Floats
 from compute.jit import compiled
+from compute.vector.precision import Precision, RowCompiler
 
-_COMMON = {"no_cfunc_wrapper": True, "no_rewrites": True, "_nrt": False}
+_COMMON = {"no_cfunc_wrapper": True, "no_rewrites": True, "_nrt": False, "pipeline_class": RowCompiler}
 
 inlined = compiled(cached=False, fastmath={"contract"}, forceinline=True, **_COMMON)
 kernel = compiled(cached=True, fastmath={"contract"}, **_COMMON)
 # For loops that add up over paths, which takes the freedom to keep one partial sum per lane.
 summing_kernel = compiled(cached=True, fastmath={"contract", "reassoc"}, **_COMMON)
 
-_CACHE_LINE = 8  # in numbers
+_CACHE_LINE = 64  # bytes
 
 
-def new_row(size: int, value: float = 0.0) -> Floats:
+def new_row(size: int, value: float = 0.0, precision: Precision = Precision.DOUBLE) -> Floats:
     """A row that starts on a cache line, so that no vector load straddles two."""
-    padded = np.empty(size + _CACHE_LINE)
-    skip = -(padded.ctypes.data // padded.itemsize) % _CACHE_LINE
+    padded = np.empty(size + _CACHE_LINE, precision.dtype)
+    skip = -padded.ctypes.data % _CACHE_LINE // padded.itemsize
     row = padded[skip : skip + size]
     row.fill(value)
     return row

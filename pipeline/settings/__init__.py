@@ -10,7 +10,7 @@ from pipeline.settings.inputs import Ingest, MarketConventions
 from pipeline.settings.operations import Gates, Schedule, Tls
 from pipeline.settings.plausibility import Plausibility
 from pipeline.settings.section import Section
-from pipeline.settings.simulation import Simulation
+from pipeline.settings.simulation import SimulationSettings
 from pipeline.settings.surfaces import Calibration, Smiles
 
 
@@ -39,7 +39,7 @@ class Settings(Section):
     smiles: Smiles = Smiles()
     measures: Measures = Measures()
     break_even: BreakEven = BreakEven()
-    simulation: Simulation = Simulation()
+    simulation: SimulationSettings = SimulationSettings()
     plausibility: Plausibility = Plausibility()
     gates: Gates = Gates()
     schedule: Schedule = Schedule()

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from pipeline.settings.section import Section
 
 
-class Simulation(Section):
+class SimulationSettings(Section):
     """Which days and worlds a run simulates."""
 
     worlds: tuple[Literal["gbm", "local_vol", "skew_dynamics", "bootstrap"], ...] = Field(
@@ -25,9 +25,13 @@ class Simulation(Section):
     steps_per_day: int = Field(
         1, ge=1, le=48, description="Hedges per trading day; bootstrap always takes one"
     )
+    precision: Literal["single", "double"] = Field(
+        "single",
+        description="Precision of the paths, in sweeps too. Single gives way to double where its rounding could show",
+    )
 
     @model_validator(mode="after")
-    def _in_order(self) -> "Simulation":
+    def _in_order(self) -> "SimulationSettings":
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"`start` ({self.start}) is after `end` ({self.end})")
         return self

@@ -8,7 +8,7 @@ from compute.arrays import Floats
 from compute.breakeven.smile import VOL_FLOOR
 from compute.hedging.exposure import Exposure
 from compute.hedging.rules.rule import Rule, View
-from compute.vector.elementary import normal_cdf
+from compute.vector.elementary import larger, normal_cdf
 from compute.vector.hints import interleave_loops_above
 from compute.vector.rows import kernel
 
@@ -101,6 +101,6 @@ def _add_at_vols(
     floored = 0
     for path in range(len(delta)):
         floored += vols[path] < VOL_FLOOR
-        deviation = (VOL_FLOOR if vols[path] < VOL_FLOOR else vols[path]) * math.sqrt(time_left)
+        deviation = larger(vols[path], VOL_FLOOR) * math.sqrt(time_left)
         delta[path] += parcels * normal_cdf((log_spot[path] - log_strike) / deviation + deviation / 2)
     return floored

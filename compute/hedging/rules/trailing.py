@@ -22,8 +22,10 @@ class RealisedVol(Rule):
     def deltas(self, view: View) -> Iterator[Floats]:
         scene, atm_vol = view.scene, view.scene.entry_atm_vol
         delta, before, vols = scene.new_row(), scene.new_row(), scene.new_row(atm_vol)
-        mean = scene.new_row(atm_vol**2)
-        terms = np.full((min(self.window, len(view.exposures)), scene.count), atm_vol**2 / self.window)
+        mean = scene.new_sums(atm_vol**2)
+        terms = np.full(
+            (min(self.window, len(view.exposures)), scene.count), atm_vol**2 / self.window, vols.dtype
+        )
         yield at_path_vols(delta, view, view.exposures[0], vols)
         for index, (last, now) in enumerate(pairwise(view.exposures)):
             carry = now.date.log_forward - last.date.log_forward
@@ -39,6 +41,6 @@ def _roll(
     """Put the newest return's term in the place of the oldest."""
     for path in range(len(vols)):
         newest = weight * (log_spot[path] - before[path] + carry) ** 2
-        mean[path] += newest - oldest[path]
+        mean[path] += np.float64(newest) - oldest[path]
         oldest[path], before[path] = newest, log_spot[path]
         vols[path] = math.sqrt(abs(mean[path]))  # rounding can leave a mean of nothing just below zero

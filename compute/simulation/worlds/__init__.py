@@ -2,7 +2,7 @@
 
 from compute.simulation.paths import World
 from compute.simulation.worlds.bates import Bates
-from compute.simulation.worlds.bootstrap import Bootstrap
+from compute.simulation.worlds.bootstrap import Bootstrapped
 from compute.simulation.worlds.gbm import Gbm
 from compute.simulation.worlds.heston import Heston
 from compute.simulation.worlds.local_vol import LocalVol
@@ -16,5 +16,5 @@ WORLDS: dict[str, type[World]] = {
     "bates": Bates,
     "sabr": Sabr,
     "skew_dynamics": SkewDynamics,
-    "bootstrap": Bootstrap,
+    "bootstrap": Bootstrapped,
 }

@@ -1,7 +1,7 @@
 """Bates's model: Heston's, with lognormal jumps whose mean is taken out of the drift."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from compute.arrays import Floats
 from compute.hedging.timeline import Date
@@ -19,17 +19,13 @@ class Bates(Heston):
     jump_std: float = 0.0
 
     def advance(self, paths: Paths, date: Date) -> None:
-        super().advance(paths, date)
+        expected = self.jump_intensity * date.step.years
+        compensator = expected * math.expm1(self.jump_mean + self.jump_std**2 / 2)
+        # Taken off on its own, it would be rounded the same way on every path and step.
+        super().advance(paths, replace(date, excess_drift=date.excess_drift - compensator))
         uniforms = paths.draws.uniforms(date.index, EVENT_STREAM)
         normals = paths.draws.normals(date.index, JUMP_STREAM)
-        _jump(
-            paths.log_spot,
-            uniforms,
-            normals,
-            self.jump_intensity * date.step.years,
-            self.jump_mean,
-            self.jump_std,
-        )
+        _jump(paths.log_spot, uniforms, normals, expected, self.jump_mean, self.jump_std)
 
 
 @kernel
@@ -37,7 +33,6 @@ def _jump(
     log_spot: Floats, uniforms: Floats, normals: Floats, expected: float, mean: float, std: float
 ) -> None:
     """Any number of jumps can fall in a step. Few paths have one, so this loop is left scalar."""
-    compensator = expected * math.expm1(mean + std**2 / 2)
     chance_of_none = math.exp(-expected)
     for path in range(len(log_spot)):
         jumps, chance, rest = 0, chance_of_none, uniforms[path]
@@ -47,4 +42,3 @@ def _jump(
             chance *= expected / jumps
         if jumps:
             log_spot[path] += jumps * mean + math.sqrt(jumps) * std * normals[path]
-        log_spot[path] -= compensator

@@ -12,16 +12,16 @@ from compute.hedging.timeline import Date, Timeline
 from compute.simulation.paths import EVENT_STREAM, Paths, World
 from compute.time import DAY, CalendarTime
 from compute.vector.bits import U64
-from compute.vector.elementary import log
+from compute.vector.elementary import larger, log1p
 from compute.vector.hints import promise_no_overlap
 from compute.vector.rows import kernel
 
-# A drawn day that a very high vol would scale to a total loss leaves this much.
-_LEAST_GROWTH = 0.01
+# A drawn day that a very high vol would scale to a total loss loses this much.
+_WORST_RETURN = -0.99
 
 
 @dataclass(frozen=True)
-class Bootstrap(World):
+class Bootstrapped(World):
     """One step is one average trading day, stretched to the variance time that the step really has.
 
     Returns lose their mean, which a sample cannot tell. They keep their size or, if `scaled`, their size against
@@ -88,8 +88,8 @@ def _step(
     for path in range(len(log_spot)):
         drawn = int(starts[path] * days) + day
         drawn = U64(drawn - days if drawn >= days else drawn)
-        growth = 1 + (size + size_per_vol * vol[path]) * shocks[drawn]
-        limited += growth < _LEAST_GROWTH
-        log_spot[path] += drift + log(_LEAST_GROWTH if growth < _LEAST_GROWTH else growth)
+        move = (size + size_per_vol * vol[path]) * shocks[drawn]
+        limited += move < _WORST_RETURN
+        log_spot[path] += drift + log1p(larger(move, _WORST_RETURN))
         vol[path] *= vol_ratios[drawn]
     return limited

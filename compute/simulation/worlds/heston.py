@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.arrays import Floats, Ints
-from compute.hedging.timeline import Date, at_least
+from compute.hedging.timeline import Date, Timeline, at_least
 from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World
 from compute.simulation.worlds.gbm import lognormal_step
 from compute.time import CalendarTime
-from compute.vector.elementary import log, normal_cdf
+from compute.vector.elementary import log, log1p, normal_cdf
 from compute.vector.hints import interleave_loops_above
 from compute.vector.rows import inlined, kernel
 
@@ -21,17 +21,20 @@ _LEAST_STEPS, _LEAST_STEPS_A_YEAR = 16, 64
 _NO_VOL_OF_VOL = 1e-5
 # Where variance over squared mean passes this, the next variance is exponential with a mass at zero.
 _CRITICAL_PSI = 1.5
-_TINY = 1e-100
+_NONE = np.zeros(0, np.int64)
+_TINY, _HUGE = 1e-100, 1e30
+# Single precision follows a variance that moves by this share of itself in a step.
+_LEAST_MOVE = 1e-4
 
 
 class _Scheme(NamedTuple):
-    """Given v, the next variance has mean m = `floor + decay v` and variance `spread (m - floor / 2)`."""
+    """Given v, the next variance has mean m = `v + floor - pull v` and variance `spread (m - floor / 2)`."""
 
     floor: float
-    decay: float
+    pull: float
     spread: float
-    # Andersen's K2, and K3 = K4, for the trapezoid rule.
-    k2: float
+    # Andersen's A = K2 + K4 / 2, and K3 = K4, for the trapezoid rule.
+    tilt: float
     k3: float
     critical: float  # the v below which psi, the variance over the squared mean, is past its critical value
 
@@ -56,7 +59,7 @@ class Heston(World):
         scheme = _scheme(self.kappa, self.theta, self.vol_of_vol, self.rho, round(date.step.years, 15))
         normals = paths.draws.normals(date.index, SPOT_STREAM), paths.draws.normals(date.index, VOL_STREAM)
         # A vector loop pays for both sides of a branch, so the few paths near zero get a loop of their own.
-        (near_zero,) = (paths.state < scheme.critical).nonzero()
+        near_zero = (paths.state < scheme.critical).nonzero()[0] if scheme.critical > 0 else _NONE
         _quadratic_step(paths.log_spot, paths.state, *normals, scheme, date.excess_drift)
         if len(near_zero):
             _exponential_step(paths.log_spot, paths.state, *normals, scheme, date.excess_drift, near_zero)
@@ -67,8 +70,12 @@ class Heston(World):
     def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
         return at_least(max(_LEAST_STEPS, _LEAST_STEPS_A_YEAR * maturity.years), hedge_steps)
 
+    def suits_single(self, timeline: Timeline) -> bool:
+        step = timeline.maturity.years / timeline.steps
+        return self.vol_of_vol * math.sqrt(step / max(self.vol**2, self.theta)) >= _LEAST_MOVE
+
     def _follow_the_mean(self, paths: Paths, date: Date) -> None:
-        excess = paths.state[0] - self.theta
+        excess = float(paths.state[0]) - self.theta
         lognormal_step(
             paths, date, self.theta * date.step.years + excess * _memory(self.kappa, date.step.years)
         )
@@ -87,14 +94,15 @@ def _scheme(kappa: float, theta: float, xi: float, rho: float, dt: float) -> _Sc
     discriminant = spread * (spread - 2 * _CRITICAL_PSI * floor)
     critical_mean = (spread + math.sqrt(discriminant)) / (2 * _CRITICAL_PSI) if discriminant > 0 else floor
     k2, k3 = (kappa * rho / xi - 0.5) * dt / 2 + rho / xi, (1 - rho**2) * dt / 2
-    return _Scheme(floor, decay, spread, k2, k3, critical=(critical_mean - floor) / (decay + _TINY))
+    critical = min((critical_mean - floor) / (decay + _TINY), _HUGE)
+    return _Scheme(floor, kappa * _memory(kappa, dt), spread, k2 + k3 / 2, k3, critical)
 
 
 @inlined
-def _log_return(now: float, later: float, log_growth: float, normal: float, scheme: _Scheme) -> float:
-    """`log_growth` is ln E[exp((k2 + k3 / 2) later)]. Taking it off is the martingale correction."""
-    mean = scheme.k2 * later - scheme.k3 * now / 2 - log_growth
-    return mean + math.sqrt(scheme.k3 * (now + later)) * normal
+def _log_return(now: float, later: float, surprise: float, normal: float, scheme: _Scheme) -> float:
+    """`surprise` is tilt later - ln E[exp(tilt later)], which holds the martingale correction."""
+    variance = scheme.k3 * (now + later)
+    return surprise - variance / 2 + math.sqrt(variance) * normal
 
 
 @kernel
@@ -106,19 +114,24 @@ def _quadratic_step(
     scheme: _Scheme,
     drift: float,
 ) -> None:
-    """The next variance is (sqrt(central) + sqrt(random) z)^2. Each `abs` guards against rounding."""
-    tilt = scheme.k2 + scheme.k3 / 2
+    """The next variance is (sqrt(central) + sqrt(random) z)^2, which is `central + shock`.
+
+    Andersen's terms are large and nearly cancel. Here each is as small as the step, so that none loses its digits.
+    """
     for path in range(len(log_spot)):
         now = variance[path]
         if not now < scheme.critical:
-            mean = scheme.floor + scheme.decay * now
-            central = math.sqrt(mean**2 - scheme.spread * (mean - scheme.floor / 2) / 2)
-            random = abs(mean - central)
+            reversion = scheme.floor - scheme.pull * now
+            mean = now + reversion
+            half_variance = scheme.spread / 2 * (mean - scheme.floor / 2)
+            central = math.sqrt(mean * mean - half_variance)
+            random = half_variance / (mean + central)
             z = vol_normals[path]
-            later = abs(central + z * (2 * math.sqrt(central * random) + z * random))
-            squeeze = 1 - 2 * tilt * random
-            log_growth = tilt * central / squeeze - log(squeeze) / 2
-            log_spot[path] += drift + _log_return(now, later, log_growth, spot_normals[path], scheme)
+            shock = z * (2 * math.sqrt(central * random) + z * random)
+            later = abs(now + (reversion - random + shock))  # rounding can take it just below zero
+            squeeze = 2 * scheme.tilt * random
+            surprise = scheme.tilt * (shock - central * squeeze / (1 - squeeze)) + log1p(-squeeze) / 2
+            log_spot[path] += drift + _log_return(now, later, surprise, spot_normals[path], scheme)
             variance[path] = later
     interleave_loops_above()
 
@@ -133,14 +146,18 @@ def _exponential_step(
     drift: float,
     paths: Ints,
 ) -> None:
-    """The next variance is zero, or else exponential."""
-    tilt = scheme.k2 + scheme.k3 / 2
+    """The next variance is zero, or else exponential. This loop is scalar, so double costs it nothing."""
+    tilt = scheme.tilt
     for path in paths:
-        now = variance[path]
-        mean = scheme.floor + scheme.decay * now
+        now, z, normal = (
+            np.float64(variance[path]),
+            np.float64(vol_normals[path]),
+            np.float64(spot_normals[path]),
+        )
+        mean = scheme.floor + (1 - scheme.pull) * now
         scale = (mean + scheme.spread * (1 - scheme.floor / (2 * mean))) / 2
-        alive, tail = mean / scale, normal_cdf(-vol_normals[path])
+        alive, tail = mean / scale, normal_cdf(-z)
         later = scale * log(alive / tail) if tail < alive else 0.0
         log_growth = log(1 - alive + alive / (1 - tilt * scale)) if tilt * scale < 1 else math.nan
-        log_spot[path] += drift + _log_return(now, later, log_growth, spot_normals[path], scheme)
+        log_spot[path] += drift + _log_return(now, later, tilt * later - log_growth, normal, scheme)
         variance[path] = later

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from compute.arrays import Floats
-from compute.hedging.timeline import Date, at_least
+from compute.hedging.timeline import Date, Timeline, at_least
 from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World
 from compute.time import CalendarTime
 from compute.vector.elementary import exp
@@ -40,6 +40,10 @@ class Sabr(World):
 
     def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
         return at_least(_LEAST_STEPS, hedge_steps)
+
+    def suits_single(self, timeline: Timeline) -> bool:
+        """Not where the vol wanders over many orders of magnitude."""
+        return self.vol_of_vol * math.sqrt(timeline.maturity.years) <= 2
 
 
 @kernel

@@ -8,7 +8,7 @@ from compute.breakeven.smile import VOL_FLOOR
 from compute.hedging.timeline import Date, at_least
 from compute.simulation.paths import SPOT_STREAM, VOL_STREAM, Paths, World
 from compute.time import DAY, CalendarTime
-from compute.vector.elementary import exp
+from compute.vector.elementary import exp, larger, smaller
 from compute.vector.rows import kernel
 
 # The vol has no pull towards a mean, and over years the convexity term would carry a few paths to infinity.
@@ -72,5 +72,5 @@ def _step(
         move = exp(log_return) - 1
         a += slope * move + curvature * move**2 / (2 * a) + noise * a * vol_normals[path]
         limited += (a < VOL_FLOOR) | (a > _VOL_CEILING)
-        vol[path] = VOL_FLOOR if a < VOL_FLOOR else _VOL_CEILING if a > _VOL_CEILING else a
+        vol[path] = smaller(larger(a, VOL_FLOOR), _VOL_CEILING)
     return limited

@@ -20,8 +20,10 @@ from compute.simulation.hedged import HedgedPosition
 from compute.simulation.holding import Holding
 from compute.simulation.marking import Marking
 from compute.simulation.paths import World
-from compute.simulation.worlds import WORLDS, Bootstrap, LocalVol, SkewDynamics
+from compute.simulation.rounding import safe_precision
+from compute.simulation.worlds import WORLDS, Bootstrapped, LocalVol, SkewDynamics
 from compute.time import CalendarTime
+from compute.vector.precision import Precision
 from pipeline.settings import Settings
 from pipeline.specs.fields import MAX_STEPS
 from pipeline.specs.hedge import read_hedge
@@ -48,16 +50,33 @@ class Setting:
     @property
     def atm_ratio(self) -> float:
         """The market's ATM vol over the world's own at the entry. A local vol is the market's already."""
-        return self.marks.atm_vol / (self.columns.get("world_vol") or self.marks.atm_vol)
+        return self.marks.atm_vol / self._vol
+
+    @property
+    def _vol(self) -> float:
+        return float(self.columns.get("world_vol") or self.marks.atm_vol)
+
+    def precision(self, wanted: Precision, held: Sequence[Holding], paths: int) -> Precision:
+        """Single gives way to double where its rounding could show."""
+        if wanted is Precision.DOUBLE:
+            return wanted
+        return safe_precision(self.timeline, self.world, held, self._vol, paths)
 
     def simulation(
-        self, held: Sequence[Holding], paths: int, seed: int, distributions: bool = True
+        self,
+        held: Sequence[Holding],
+        paths: int,
+        seed: int,
+        distributions: bool = True,
+        precision: Precision = Precision.DOUBLE,
     ) -> Simulation:
         needs = {each.hedge.rule.needs for each in held if isinstance(each, HedgedPosition)}
         marking = Marking(
             self.marks.smile, self.atm_ratio, self.marks.surface if "surface" in needs else None
         )
-        return Simulation(self.timeline, self.world, tuple(held), paths, seed, distributions, marking)
+        return Simulation(
+            self.timeline, self.world, tuple(held), paths, seed, distributions, marking, precision
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,7 +227,7 @@ def _world_supplies(keys: Keys, marks: Marks) -> dict[str, Callable[[], Any]]:
 def _beta(setting: Setting) -> float:
     if isinstance(setting.world, SkewDynamics):
         return setting.world.beta
-    if isinstance(setting.world, Bootstrap):
+    if isinstance(setting.world, Bootstrapped):
         return setting.marks.single_factor.beta
     raise Unavailable(
         f"needs the world's beta, and {setting.columns['world_model']} has none. Use skew_dynamics or "

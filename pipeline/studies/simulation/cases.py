@@ -9,6 +9,7 @@ import numpy as np
 
 from compute.breakeven.smile import VOL_FLOOR
 from compute.simulation.break_even import Held, Rolled
+from compute.vector.precision import Precision
 from pipeline.runtime.context import Context
 from pipeline.studies.simulation import rows
 from pipeline.studies.simulation.build import Scenario
@@ -30,13 +31,18 @@ class Case:
     paths: int
     break_even_paths: int  # 0 for no break-evens
     seed: int
+    wanted_precision: Precision
     tenor: str | None = None
+
+    @cached_property
+    def precision(self) -> Precision:
+        return self.scenario.setting.precision(self.wanted_precision, [self.scenario.held], self.paths)
 
     @property
     def columns(self) -> dict[str, Any]:
         marks = self.scenario.setting.marks
         own = {"scenario": self.name, "underlying": marks.underlying, "date": marks.date, "tenor": self.tenor}
-        return own | {"seed": self.seed} | self.scenario.columns
+        return own | {"seed": self.seed, "precision": self.precision.value} | self.scenario.columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +57,8 @@ class _Question:
     def job(self) -> Job:
         case, setting = self.case, self.case.scenario.setting
         positions = self.method.positions(setting.timeline, case.scenario.held.steps)
-        simulation = setting.simulation(positions, case.break_even_paths, case.seed, distributions=False)
+        precision = setting.precision(case.wanted_precision, positions, case.break_even_paths)
+        simulation = setting.simulation(positions, case.break_even_paths, case.seed, False, precision)
         return Job(simulation, (f"{case.name} ({case.label}, {self.name} break-even)",) * len(positions))
 
 
@@ -79,8 +86,10 @@ class CaseSet:
                 histograms[case] = rows.Histogram(case.columns, *distribution.histogram(rows.BINS))
         break_evens = [case.columns | rows.NO_WINGS for case in self._unmarked]
         for question, summary in zip(self._questions, summaries, strict=True):
-            estimate = question.method.estimate(summary.moments, question.job.simulation.timeline)
-            break_evens.append(question.case.columns | rows.break_even(question.name, estimate, summary))
+            simulation = question.job.simulation
+            estimate = question.method.estimate(summary.moments, simulation.timeline)
+            columns = question.case.columns | {"precision": simulation.precision.value}
+            break_evens.append(columns | rows.break_even(question.name, estimate, summary))
         return {
             PNL_STATS: rows.table(PNL_STATS, [statistics[case] for case in self.cases]),
             **rows.histogram_table([histograms[case] for case in self.cases]),
@@ -93,7 +102,7 @@ class CaseSet:
 def _sharing_paths(cases: Sequence[Case]) -> list[list[Case]]:
     alike: dict[tuple[Any, ...], list[Case]] = {}
     for case in cases:
-        alike.setdefault((case.scenario.setting, case.paths, case.seed), []).append(case)
+        alike.setdefault((case.scenario.setting, case.paths, case.seed, case.precision), []).append(case)
     return [
         group[start : start + _POSITIONS_A_JOB]
         for group in alike.values()
@@ -104,7 +113,7 @@ def _sharing_paths(cases: Sequence[Case]) -> list[list[Case]]:
 def _job(group: list[Case]) -> Job:
     first, setting = group[0], group[0].scenario.setting
     positions = tuple(case.scenario.held for case in group)
-    simulation = setting.simulation(positions, first.paths, first.seed)
+    simulation = setting.simulation(positions, first.paths, first.seed, precision=first.precision)
     return Job(simulation, tuple(f"{case.name} ({case.label})" for case in group))
 
 
@@ -113,8 +122,8 @@ def _first_of_each_kind(cases: Sequence[Case]) -> list[Case]:
     firsts: dict[tuple[Any, ...], Case] = {}
     for case in cases:
         if case.break_even_paths:
-            scenario = case.scenario
-            firsts.setdefault((scenario.setting, scenario.held.steps, case.break_even_paths, case.seed), case)
+            sample = case.break_even_paths, case.seed, case.wanted_precision
+            firsts.setdefault((case.scenario.setting, case.scenario.held.steps, *sample), case)
     return list(firsts.values())
 
 

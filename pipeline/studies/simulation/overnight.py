@@ -13,10 +13,11 @@ from compute.hedging.timeline import Timeline
 from compute.instruments.structures import SMILE_TRADES
 from compute.simulation.break_even import Held
 from compute.simulation.engine import Simulation, summarise
-from compute.simulation.worlds import Bootstrap, LocalVol, SkewDynamics
+from compute.simulation.worlds import Bootstrapped, LocalVol, SkewDynamics
 from compute.surface.market import Curve
 from compute.surface.ssvi import surface_from_smile
 from compute.time import DAY, CalendarTime, tenor_years
+from compute.vector.precision import Precision
 from pipeline.market.history import MarketHistory
 from pipeline.runtime.context import Context
 from pipeline.settings import Settings
@@ -58,11 +59,12 @@ def warm_up() -> None:
     worlds = (
         LocalVol(surface_from_smile(0.2, 0.0, 0.0, DAY, 0.05)),
         SkewDynamics(0.2, skew=0.0, convexity=0.0, beta=0.0),
-        Bootstrap(0.2, moves, block_days=1),
+        Bootstrapped(0.2, moves, block_days=1),
     )
     timeline = Timeline.even(100.0, Curve.flat(), CalendarTime(DAY), 1)
     for world in worlds:
-        summarise(Simulation(timeline, world, Held(smile, 0.05).positions(timeline, 1), 2, 0))
+        positions = Held(smile, 0.05).positions(timeline, 1)
+        summarise(Simulation(timeline, world, positions, 2, 0, precision=Precision.SINGLE))
 
 
 def _days(context: Context, underlying: str) -> tuple[Sequence[dt.date], list[Finding]]:
@@ -120,9 +122,8 @@ class _Planner:
         )
         name = f"{self.underlying}-{market.date}-{tenor}-{model}-{structure}"
         scenario = self.builder.build(spec)
-        self.cases.append(
-            Case(name, "of `skewline run`", scenario, settings.paths, settings.paths, settings.seed, tenor)
-        )
+        sample = settings.paths, settings.paths, settings.seed, Precision(settings.simulation.precision)
+        self.cases.append(Case(name, "of `skewline run`", scenario, *sample, tenor))
 
     def _leave_out(self, day: dt.date, code: str, what: str, refusal: Refusal) -> None:
         reason = f"it {refusal.__cause__}" if isinstance(refusal.__cause__, Unavailable) else str(refusal)

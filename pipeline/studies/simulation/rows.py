@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from compute.arrays import Floats, Ints
-from compute.simulation.break_even import BreakEven
+from compute.simulation.break_even import SimulatedSmile
 from compute.simulation.sketch import Distribution
 from compute.simulation.summary import Summary
 from pipeline.studies.simulation.tables import CONFIDENCES, FIGURES, PERCENTILES, PNL_HISTOGRAM
@@ -18,7 +18,11 @@ from pipeline.tables.schema import Table
 
 BINS = 60
 
-NO_WINGS = {"method": "held", "note": "The market has no vols at the two outer strikes to compare with."}
+NO_WINGS = {
+    "method": "held",
+    "precision": None,
+    "note": "The market has no vols at the two outer strikes to compare with.",
+}
 _UNDETERMINED = "Too few paths end near a strike to tell its vol. Use more paths, or a smaller smiles.wing."
 
 _LEVELS = np.array(PERCENTILES) / 100
@@ -58,7 +62,7 @@ def statistics(summary: Summary, position: int, distribution: Distribution) -> d
     return row
 
 
-def break_even(method: str, estimate: BreakEven, summary: Summary) -> dict[str, Any]:
+def break_even(method: str, estimate: SimulatedSmile, summary: Summary) -> dict[str, Any]:
     row: dict[str, Any] = {"method": method, "paths": summary.moments.count}
     for index, figure in enumerate(FIGURES):
         row[f"implied_{figure}"] = float(estimate.implied[index])

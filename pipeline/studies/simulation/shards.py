@@ -15,19 +15,20 @@ from compute.simulation.engine import BLOCK, BrokenPathError, Simulation, summar
 from compute.simulation.hedged import HedgedPosition
 from compute.simulation.summary import Summary
 from compute.simulation.worlds import LocalVol
+from compute.vector.precision import Precision
 from pipeline.errors import SkewlineError
 from pipeline.runtime.context import Context
 from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.shards import Shards
 from pipeline.studies.simulation import encoding
 
-METHOD_VERSION = 2
+METHOD_VERSION = 3
 STAGE = "simulate"
 
 Value = TypeVar("Value")
 
 _PATH_STEPS_A_SHARD = 2**26
-_LEAST_BLOCKS, _MOST_BLOCKS = 4, 128
+_LEAST_BLOCKS, _MOST_BLOCKS = 2, 64
 # Longer batches spend less on Dask, and more batches keep a large cluster busy.
 _SHORTEST_BATCH, _LONGEST_BATCH, _ENOUGH_BATCHES = 0.4, 1.5, 64
 
@@ -73,6 +74,8 @@ def estimated_seconds(simulation: Simulation, paths: int | None = None) -> float
     )
     steps, positions = simulation.timeline.steps, len(simulation.positions)
     per_path = _PATH_STEP * steps + _HEDGE_STEP * hedges + _PATH_END * positions
+    if simulation.precision is Precision.SINGLE:
+        per_path /= 2
     if isinstance(simulation.world, LocalVol):
         per_path += _GRID_STEP * steps / simulation.paths
     return paths * per_path + -(-paths // BLOCK) * _CALL * (steps + hedges) + _POSITION * positions

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
+from compute.vector.precision import Precision
 from pipeline.errors import InputError
 from pipeline.runtime.context import Context
 from pipeline.settings import Settings
@@ -33,6 +34,7 @@ class SweepSpec(ScenarioSpec):
     break_even_paths: Count | None = Field(
         None, ge=0, le=MAX_PATHS, description="Paths per break-even; 0 for none"
     )
+    precision: Literal["single", "double"] | None = Field(None, description="Precision of the paths")
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,9 @@ def plan(document: Mapping[str, Any], source: str, store: Store, settings: Setti
             raise InputError(f"{source}: {refusal}." + (f" (At {label}.)" if axes else "")) from refusal
         paths, seed = spec.paths or settings.paths, settings.seed if spec.seed is None else spec.seed
         sample = paths, _break_even_paths(spec, paths, source), seed
-        case = Case(f"sweep-{len(distinct):05d}", label, scenario, *sample, _tenor(point))
-        distinct.setdefault((*sample, *scenario.columns.items()), case)
+        precision = Precision(spec.precision or settings.simulation.precision)
+        case = Case(f"sweep-{len(distinct):05d}", label, scenario, *sample, precision, _tenor(point))
+        distinct.setdefault((*sample, case.precision, *scenario.columns.items()), case)
     cases = list(distinct.values())
     refuse_idle_keys([*first, *axes], [case.scenario.columns for case in cases], source)
     case_set = CaseSet(cases)

@@ -34,7 +34,11 @@ _POSITION_AND_HEDGE = (
     *key_columns("position", PositionSpec, but=["spread"]),
     *key_columns("hedge", HedgeSpec, but=["calendar_days", "lag"]),
 )
-_SAMPLE = (whole("paths", "paths", "Paths simulated"), whole("seed", "", "Seed of the random numbers"))
+_SAMPLE = (
+    whole("paths", "paths", "Paths simulated"),
+    whole("seed", "", "Seed of the random numbers"),
+    text("precision", "single or double: what the paths were computed in. Sums are always double"),
+)
 _LIMITED = number(
     "mean_limited_steps",
     "steps per path",

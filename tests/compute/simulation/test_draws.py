@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from compute.vector.draws import GROUP, Draws, philox
+from compute.vector.precision import Precision
 
 COUNT = 2**20
 
@@ -48,6 +49,15 @@ def test_tails(normals, threshold, side):
 def test_whole_distributions(normals):
     assert stats.kstest(normals[0], "norm").pvalue > 1e-3
     assert stats.kstest(Draws(7, 0, COUNT).uniforms(0, 2), "uniform").pvalue > 1e-3
+
+
+def test_single_precision_has_the_same_normals(normals):
+    single = Draws(7, 0, COUNT, Precision.SINGLE).normals(0)
+    gaps = np.abs(single - normals[0])
+    assert single.dtype == np.float32
+    # Near zero the radius is the root of a rounded number.
+    assert gaps.mean() < 2e-7
+    assert gaps.max() < 3e-4
 
 
 def independent(first, second):

@@ -38,6 +38,19 @@ def test_normal_cdf_is_within_its_bound():
     assert np.max(np.abs(in_a_loop(elementary.normal_cdf, z) - ndtr(z))) < 1e-13
 
 
+def test_single_precision_is_within_its_bounds():
+    def error(function, values, truth, scale=np.abs):
+        x = values.astype(np.float32)
+        exact = truth(x.astype(float))
+        return np.max(np.abs(in_a_loop(function, x) - exact) / scale(exact))
+
+    assert error(elementary.exp, np.linspace(-87, 88, 200_001), np.exp) < 1.5e-7
+    assert error(elementary.log, np.exp(np.linspace(-87, 88, 200_001)), np.log) < 3e-7
+    assert error(elementary.log1p, np.outer([1, -1], np.geomspace(1e-12, 0.9, 9999)).ravel(), np.log1p) < 5e-7
+    assert error(elementary.normal_cdf, np.linspace(-40, 40, 200_001), ndtr, np.ones_like) < 1.5e-6
+    assert list(in_a_loop(elementary.exp, np.float32([-np.inf, -100, 100]))) == [0, 0, np.inf]
+
+
 def test_sine_and_cosine_are_within_their_bound():
     angles = np.linspace(-np.pi / 2, np.pi / 2, 20_001)
     values = np.array([elementary.sin_cos(angle) for angle in angles])
@@ -46,7 +59,8 @@ def test_sine_and_cosine_are_within_their_bound():
 
 @pytest.mark.parametrize("function", [elementary.exp, elementary.log, elementary.normal_cdf])
 def test_a_nan_is_passed_on(function):
-    assert np.isnan(in_a_loop(function, np.full(64, np.nan))).all()
+    for dtype in (np.float32, np.float64):
+        assert np.isnan(in_a_loop(function, np.full(64, np.nan, dtype))).all()
 
 
 def test_beyond_their_ranges():

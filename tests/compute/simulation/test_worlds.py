@@ -7,7 +7,7 @@ from compute.breakeven.smile import VOL_FLOOR
 from compute.instruments.swaps import VarianceSwap, VolatilitySwap
 from compute.pricing import black
 from compute.simulation.engine import Simulation, summarise
-from compute.simulation.worlds import Bates, Bootstrap, Gbm, Heston, LocalVol, Sabr, SkewDynamics
+from compute.simulation.worlds import Bates, Bootstrapped, Gbm, Heston, LocalVol, Sabr, SkewDynamics
 from compute.simulation.worlds.gbm import VolSwitch
 from compute.surface.ssvi import surface_from_smile
 from compute.time import CalendarTime
@@ -35,7 +35,7 @@ def default_clock(world, maturity, **rates):
         Bates(0.2, 2.0, 0.04, 0.3, -0.5, jump_intensity=40.0, jump_mean=-0.05, jump_std=0.05),
         Sabr(0.3, 1.0, -0.7),
         SkewDynamics(0.3, -0.6, 0.5, beta=1.5, alpha=0.5, noise=0.03),
-        Bootstrap(0.2, MOVES, block_days=1),
+        Bootstrapped(0.2, MOVES, block_days=1),
     ],
     ids=lambda world: type(world).__name__,
 )
@@ -133,7 +133,7 @@ def test_skew_dynamics_keeps_the_vol_positive_and_says_so():
 
 
 def test_bootstrap_replays_blocks_of_observed_pairs():
-    log_spots, vols = walk(Bootstrap(0.3, MOVES, block_days=3), clock(7 / 252, 7), 11_000)
+    log_spots, vols = walk(Bootstrapped(0.3, MOVES, block_days=3), clock(7 / 252, 7), 11_000)
     returns = np.exp(np.diff(log_spots, axis=0)) * (1 + RETURNS.mean()) - 1
     days = np.abs(returns[..., None] - RETURNS).argmin(axis=-1)
     assert returns == pytest.approx(RETURNS[days], abs=1e-12)

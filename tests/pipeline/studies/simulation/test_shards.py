@@ -36,7 +36,7 @@ def computed(monkeypatch):
 
 class Interrupted:
     def map(self, label, work, batches):
-        yield from map(work, batches[:2])
+        yield from map(work, batches[:1])
         raise KeyboardInterrupt
 
 
@@ -61,6 +61,18 @@ def test_a_scenario_gives_the_same_bits_in_any_company(context):
     assert crowd[-1] == alone | {"scenario": crowd[-1]["scenario"]}
 
 
+def test_each_scenario_says_which_precision_it_got(context):
+    spec = document(paths=100, world={"vol": 0.2}, position={"strike": [100.0, 70.0]}, hedge={"steps": 21})
+    rows = statistics(context, spec | {"precision": ["single", "double"]})
+    assert sorted((row["position_strike"], row["precision"]) for row in rows) == [
+        (70.0, "double"),
+        (100.0, "double"),
+        (100.0, "single"),
+    ]
+    careful = replace(context, settings=Settings(simulation={"precision": "double"}))
+    assert {row["precision"] for row in statistics(careful, spec)} == {"double"}
+
+
 def test_a_damaged_shard_is_computed_again(context):
     spec = document(paths=1000)
     expected = results(context, spec)
@@ -75,6 +87,7 @@ def test_a_damaged_shard_is_computed_again(context):
     "change",
     [
         {"seed": 2},
+        {"precision": "double"},
         {"paths": 1001},
         {"market": {"dividend_yield": 0.01}},
         {"world": {"drift": 0.0}},
