@@ -133,9 +133,9 @@ def _server() -> Iterator[None]:
 
 def _keep_logs_off_the_console() -> None:
     """They still reach the server. On the console they would turn a user's mistake into tracebacks."""
-    logging.getLogger("prefect._internal.concurrency").setLevel(
-        logging.CRITICAL
-    )  # a line for each lost event
+    # This one has a handler of its own, ignores its level, and prints each event that a lost server did not get.
+    background = logging.getLogger("prefect._internal.concurrency")
+    background.addFilter(lambda record: "failed to process" not in record.msg)
     for handler in logging.getLogger().handlers:
         if isinstance(handler, PrefectConsoleHandler):
             handler.addFilter(lambda record: not record.name.startswith("prefect"))
