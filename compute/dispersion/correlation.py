@@ -70,9 +70,9 @@ class Basket:
         """The known members as if they were the whole index. That overstates B, and so lowers correlation."""
         return Basket(self._shares, self.vols)
 
-    def mean(self, values: Floats, power: int = 1) -> Floats:
-        """Over the known members, by their shares of what they cover, each raised to `power`."""
-        return (self._shares**power * np.where(self._known > 0, values, 0.0)).sum(axis=0)
+    def mean(self, values: Floats) -> Floats:
+        """Over the known members, by their shares of what they cover."""
+        return (self._shares * np.where(self._known > 0, values, 0.0)).sum(axis=0)
 
     @cached_property
     def _known(self) -> Floats:
@@ -83,8 +83,8 @@ class Basket:
         return self._known / np.where(self.members >= 2, self.covered_share, np.nan)
 
 
-def realised_correlation(weights: Floats, member_returns: Floats, index_returns: Floats, days: int) -> Floats:
-    """From zero-mean vols over the `days` that end at each one, with that day's weights.
+def realised_correlation(implied: Basket, member_returns: Floats, index_returns: Floats, days: int) -> Floats:
+    """From zero-mean vols over the `days` that end at each one, of the members that are `implied` on that day.
 
     All vols are over the same days, since one crash day more or less would decide the result. So a member
     counts only if it has a return on every day on which the index has one.
@@ -96,4 +96,5 @@ def realised_correlation(weights: Floats, member_returns: Floats, index_returns:
     def vol(returns: Floats) -> Floats:
         return np.sqrt(trailing_mean(np.where(counted, returns**2, 0.0).T, days).T / years)
 
-    return Basket(weights, np.ascontiguousarray(vol(member_returns))).correlation(vol(index_returns))
+    vols = np.ascontiguousarray(np.where(np.isnan(implied.vols), np.nan, vol(member_returns)))
+    return Basket(implied.weights, vols).correlation(vol(index_returns))
