@@ -1,15 +1,17 @@
 """Black's formula inverted, to near machine precision and with a status in place of an exception."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy.special import erfcx
 
 from compute.arrays import Floats, Ints, Real
+from compute.jit import compiled
 
 _MAX_ITERATIONS = 60
-_TOLERANCE = 1e-9  # on the last Newton step, whose square is the error that is left
+_TOLERANCE = 1e-6  # on the last step, whose cube is the error that is left
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 class Inversion(IntEnum):
@@ -29,40 +31,61 @@ class ImpliedVol:
 
 def implied_vol(price: Real, forward: Real, strike: Real, maturity: Real, sign: Real) -> ImpliedVol:
     """The Black vol of an undiscounted price. `sign` is +1 for a call and -1 for a put."""
-    price, forward, strike, maturity, sign = np.broadcast_arrays(price, forward, strike, maturity, sign)
-    with np.errstate(invalid="ignore"):
-        time_value = price - np.maximum(sign * (forward - strike), 0.0)
-        valid = np.isfinite(time_value + forward + strike + maturity)
-    valid &= (forward > 0) & (strike > 0) & (maturity > 0)
-    status = np.where(time_value >= np.minimum(forward, strike), Inversion.ABOVE_MAXIMUM, Inversion.SOLVED)
-    status = np.where(time_value <= 0, Inversion.NO_TIME_VALUE, status)
-    status = np.where(valid, status, Inversion.INVALID_INPUT)
-
-    solved = status == Inversion.SOLVED
-    forward, strike = forward[solved], strike[solved]
-    log_price = np.log(time_value[solved]) - np.log(forward * strike) / 2
-    vol = np.full(status.shape, np.nan)
-    vol[solved] = _deviation(log_price, np.abs(np.log(strike / forward))) / np.sqrt(maturity[solved])
-    return ImpliedVol(vol, status)
+    terms = np.empty((5, *np.broadcast(price, forward, strike, maturity, sign).shape))
+    terms[0], terms[1], terms[2], terms[3], terms[4] = price, forward, strike, maturity, sign
+    vol, status = _invert(terms.reshape(5, -1))
+    return ImpliedVol(vol.reshape(terms.shape[1:]), status.reshape(terms.shape[1:]))
 
 
-def _deviation(log_price: Floats, distance: Floats) -> Floats:
+@compiled()
+def _invert(terms: Floats) -> tuple[Floats, Ints]:
+    vol, status = np.full(terms.shape[1], np.nan), np.zeros(terms.shape[1], np.int64)
+    for each in range(len(vol)):
+        price, forward, strike, maturity, sign = terms[:, each]
+        time_value = price - max(sign * (forward - strike), 0.0)
+        if not (
+            math.isfinite(price + forward + strike + maturity + sign) and min(forward, strike, maturity) > 0
+        ):
+            status[each] = Inversion.INVALID_INPUT.value
+        elif time_value <= 0:
+            status[each] = Inversion.NO_TIME_VALUE.value
+        elif time_value >= min(forward, strike):
+            status[each] = Inversion.ABOVE_MAXIMUM.value
+        else:
+            log_price = math.log(time_value) - math.log(forward * strike) / 2
+            vol[each] = _deviation(log_price, abs(math.log(strike / forward))) / math.sqrt(maturity)
+    return vol, status
+
+
+@compiled()
+def _deviation(log_price: float, distance: float) -> float:
     """vol * sqrt(T), from ln(time value / sqrt(FK)) and |ln(K/F)|.
 
     The log price is concave in the deviation, so Newton's method climbs to the root from any lower bound.
-    Each element stops on its own, and so does not depend on the others.
+    Halley's correction, held within a factor of 2, halves the number of steps.
     """
-    deviation = np.maximum(distance / np.sqrt(-2 * log_price), np.sqrt(2 * np.pi) * np.exp(log_price))
-    moving = np.flatnonzero(deviation > 1e-12)  # any less is lost in the difference below
+    deviation = max(distance / math.sqrt(-2 * log_price), _ROOT_TWO_PI * math.exp(log_price))
+    if not deviation > 1e-12:  # any less is lost in the difference below
+        return deviation
     for _ in range(_MAX_ITERATIONS):
-        if not moving.size:
-            break
-        current = deviation[moving]
-        ratio, half = distance[moving] / current, current / 2
+        ratio, half = distance / deviation, deviation / 2
         # Black's formula over its Gaussian factor, which underflows in the wings while this does not.
-        scaled = (erfcx((ratio - half) / np.sqrt(2)) - erfcx((ratio + half) / np.sqrt(2))) / 2
-        shortfall = log_price[moving] - np.log(scaled) + (ratio**2 + half**2) / 2
-        step = shortfall * scaled * np.sqrt(2 * np.pi)
-        deviation[moving] = current + step
-        moving = moving[step > _TOLERANCE * current]
+        scaled = (_erfcx((ratio - half) / math.sqrt(2)) - _erfcx((ratio + half) / math.sqrt(2))) / 2
+        shortfall = log_price - math.log(scaled) + (ratio**2 + half**2) / 2
+        step = shortfall * scaled * _ROOT_TWO_PI
+        step /= min(max(1 + (step * (ratio**2 - half**2) / deviation - shortfall) / 2, 0.5), 2.0)
+        deviation += step
+        if not abs(step) > _TOLERANCE * deviation:
+            break
     return deviation
+
+
+@compiled()
+def _erfcx(x: float) -> float:
+    """exp(x^2) erfc(x). Far out it is Laplace's continued fraction (Abramowitz and Stegun, 7.1.14)."""
+    if x < 6:
+        return math.exp(x * x) * math.erfc(x)
+    tail = x
+    for term in range(14, 0, -1):
+        tail = x + term / 2 / tail
+    return 1 / (math.sqrt(math.pi) * tail)

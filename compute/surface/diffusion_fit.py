@@ -3,32 +3,35 @@
 All expiries are fitted at once, by Gauss-Newton steps on
 
     sum over quotes of a robust loss  +  roughness across strikes  +  change of shape between periods
+
+Where there are many, a few of them are fitted first, to give the rest a good start.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from compute.arrays import Floats
+from compute.arrays import Floats, Ints
+from compute.surface.bands import SpreadBands
 from compute.surface.coverage import Coverage
-from compute.surface.diffusion import ANGLES, TAIL_WEIGHT, DiffusionSurface
+from compute.surface.diffusion import ANGLES, DiffusionSurface
 from compute.surface.diffusion_model import DiffusionModel, Linearised, Priced
 from compute.surface.riccati import Quadratic, best_steps
 from compute.surface.roughness import Roughness
 from compute.surface.targets import Targets
 
-# The loss of a quote, in half-spreads from its middle: a gentle pull, and a wall that starts inside the spread.
-_PULL, _WALL, _WALL_STARTS = 0.7, 50.0, 0.65
 # Beyond this much loss a quote counts only logarithmically, so that a wrong one cannot bend the surface.
 _PATIENCE = 100.0
-_NARROWEST = 3e-4  # half-spread, in log price: what the lattice can resolve
 
 # The first steps see half-spreads of at least these, which keeps each within reach of its linear model.
-_OPENING_WIDTHS = (3.0, 1.0, 0.3, 0.1)
+_OPENING_WIDTHS = (2.0, 0.4, 0.1)
+# They are taken on expiries this far apart, where that leaves no more than this share of them.
+_COARSE_RATIO, _WORTH_THINNING = 2.0, 0.5
 _MAX_STEPS = 20
 _TOLERANCE = 5e-3  # on the share of the cost that a step saves
+_DRIFT = 0.06  # derivatives serve until the log prices have moved this far, in root mean square
 _NEGLIGIBLE_COST = 10.0
 _WALL_PASSES = 2
 _DAMPING = 0.3
@@ -38,20 +41,46 @@ _FRACTIONS = (1.0, 0.6, 0.3, 0.1)
 def fit_diffusion(targets: Targets) -> DiffusionSurface:
     """Every maturity needs some positive bids. A zero bid makes its ask an upper bound."""
     targets = targets.take(np.argsort(targets.maturity, kind="stable"))
+    maturities, variances = np.unique(targets.maturity), targets.atm_variances()
+    few = _spread_out(maturities)
+    if len(few) > _WORTH_THINNING * len(maturities):
+        return _fit(targets, variances)
+    coarse = _fit(targets.take(np.isin(targets.maturity, maturities[few])), variances[few], steps=1)
+    periods = zip(maturities, np.sqrt(variances), strict=True)
+    return _fit(
+        targets, variances, 2 * np.log([coarse.local_vol(end, s * np.sinh(ANGLES)) for end, s in periods])
+    )
+
+
+def _fit(
+    targets: Targets, variances: Floats, guess: Floats | None = None, steps: int = _MAX_STEPS
+) -> DiffusionSurface:
     bid = targets.take(targets.bid > 0)
     coverage = Coverage.of(np.unique(targets.maturity), bid.maturity, bid.log_moneyness)
-    variances = targets.atm_variances()
     model = DiffusionModel(targets, np.sqrt(variances))
-    bands, roughness = _Bands.of(targets), Roughness.of(coverage, np.sqrt(variances))
+    bands, roughness = SpreadBands.of(targets), Roughness.of(coverage, np.sqrt(variances))
 
-    priced = model.price(_first_guess(variances, coverage.maturities))
-    for width in _OPENING_WIDTHS:
-        priced, _ = _Problem(model, bands.widened(width), roughness).improve(priced)
-    for _ in range(_MAX_STEPS):
-        priced, saved = _Problem(model, bands, roughness).improve(priced)
+    priced = model.price(_first_guess(variances, coverage.maturities) if guess is None else guess)
+    for width in _OPENING_WIDTHS if guess is None else ():
+        problem = _Problem(model, bands.widened(width), roughness, wall_passes=1)
+        priced, _ = problem.improve(priced, model.linearise(priced))
+    problem, linear, anchor = _Problem(model, bands, roughness), model.linearise(priced), priced
+    for _ in range(steps):
+        if np.mean(np.log(priced.prices / anchor.prices) ** 2) > _DRIFT**2:
+            linear, anchor = model.linearise(priced), priced
+        priced, saved = problem.improve(priced, linear)
         if saved < _TOLERANCE:
             break
     return DiffusionSurface(coverage, np.sqrt(variances), priced.log_variances.ravel())
+
+
+def _spread_out(maturities: Floats) -> Ints:
+    """The last expiry, and going back from it each that is much shorter than the one chosen before."""
+    chosen = [len(maturities) - 1]
+    for index in range(len(maturities) - 2, -1, -1):
+        if maturities[index] * _COARSE_RATIO <= maturities[chosen[-1]]:
+            chosen.append(index)
+    return np.array(chosen[::-1])
 
 
 def _first_guess(variances: Floats, maturities: Floats) -> Floats:
@@ -68,54 +97,17 @@ def _bent(step: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class _Bands:
-    """The spreads in log price. A quote with no bid has only the upper wall and no pull."""
-
-    centre: Floats
-    width: Floats
-    two_sided: Floats
-
-    @classmethod
-    def of(cls, targets: Targets) -> _Bands:
-        middle = np.maximum((targets.bid + targets.ask) / 2, TAIL_WEIGHT)  # the surface has no lower price
-        width = np.maximum(np.log1p(targets.error / middle), _NARROWEST)
-        return cls(np.log(middle), width, (targets.bid > 0).astype(float))
-
-    def misses(self, prices: Floats) -> Floats:
-        return (np.log(prices) - self.centre) / self.width
-
-    def losses(self, misses: Floats) -> Floats:
-        return _PULL * self.two_sided * misses**2 + _WALL * self._beyond(misses) ** 2
-
-    def walls(self, misses: Floats) -> Floats:
-        """+1 where a price presses on the upper wall, -1 on the lower, else 0."""
-        return np.sign(self._beyond(misses))
-
-    def derivatives(self, misses: Floats, walls: Floats) -> tuple[Floats, Floats]:
-        """Half the slope and half the curvature of `losses`, if these are the walls pressed on."""
-        pull, push = _PULL * self.two_sided, _WALL * np.abs(walls)
-        return pull * misses + push * (misses - walls * _WALL_STARTS), pull + push
-
-    def widened(self, width: float) -> _Bands:
-        return replace(self, width=np.maximum(self.width, width))
-
-    def _beyond(self, misses: Floats) -> Floats:
-        return np.maximum(misses - _WALL_STARTS, 0.0) + self.two_sided * np.minimum(
-            misses + _WALL_STARTS, 0.0
-        )
-
-
-@dataclass(frozen=True, eq=False)
 class _Problem:
     model: DiffusionModel
-    bands: _Bands
+    bands: SpreadBands
     roughness: Roughness
+    wall_passes: int = _WALL_PASSES
 
-    def improve(self, priced: Priced) -> tuple[Priced, float]:
+    def improve(self, priced: Priced, linear: Linearised) -> tuple[Priced, float]:
         """One Gauss-Newton step, and the share of the cost that it saved."""
         start = priced.log_variances
         cost = self._cost(start, self.bands.misses(priced.prices))
-        step = self._step(self.model.linearise(priced), priced)
+        step = self._step(linear, priced)
         for fraction in _FRACTIONS:
             trial = self.model.price(start + _bent(fraction * step))
             saved = 1 - self._cost(trial.log_variances, self.bands.misses(trial.prices)) / cost
@@ -133,7 +125,7 @@ class _Problem:
         trust = 1 / (1 + self.bands.losses(misses) / _PATIENCE)
         walls = self.bands.walls(misses)
         steps, costs = [], []
-        for _ in range(_WALL_PASSES):
+        for _ in range(self.wall_passes):
             slope, curvature = self.bands.derivatives(misses, walls)
             step, shift = self._newton(linear, start, trust * slope, trust * curvature)
             steps += [fraction * step for fraction in _FRACTIONS]

@@ -1,11 +1,13 @@
 """The dense surface's prices at the quotes, and how they move with its parameters."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from compute.arrays import Floats
+from compute.jit import compiled
 from compute.surface.diffusion import (
     ANGLES,
     HIGHEST_ANGLE,
@@ -14,8 +16,9 @@ from compute.surface.diffusion import (
     spline_position,
     with_tail,
 )
+from compute.surface.lattice_kernels import Singles
 from compute.surface.riccati import Transition
-from compute.surface.splines import spline_basis
+from compute.surface.splines import spline_basis, spline_values
 from compute.surface.targets import Targets
 
 # A small change in an expiry's prices, relative to their size, is smooth. It is therefore carried to the
@@ -23,14 +26,19 @@ from compute.surface.targets import Targets
 _STATES = 52
 _NEGLIGIBLE = 1e-8
 _SAMPLES = np.linspace(0.0, 1.0, 2 * _STATES)
-_PROJECTION = np.linalg.pinv(spline_basis(_SAMPLES, _STATES))
+
+
+@cache
+def _projection() -> Floats:
+    return np.linalg.pinv(spline_basis(_SAMPLES, _STATES, np.ones_like(_SAMPLES)))
 
 
 @dataclass(frozen=True, eq=False)
 class Priced:
-    """`values` has the prices on the lattice today and at each expiry; `prices` has those of the targets."""
+    """On the lattice, each period's `variances` and the `values` today and at each expiry; the targets' `prices`."""
 
     log_variances: Floats
+    variances: list[Floats]
     values: list[Floats]
     prices: Floats
 
@@ -47,69 +55,72 @@ class DiffusionModel:
     """For targets in order of maturity. `expiries` has the slice of them that belongs to each."""
 
     def __init__(self, targets: Targets, scales: Floats) -> None:
-        maturities, starts = np.unique(targets.maturity, return_index=True)
+        maturities, starts, counts = np.unique(targets.maturity, return_index=True, return_counts=True)
         self.expiries = [slice(*ends) for ends in pairwise([*starts, len(targets.maturity)])]
-        self._targets, self._scales = targets, scales
+        self._targets = targets
         self._periods = np.diff(maturities, prepend=0.0)
         self._lattice = lattice_for(maturities, scales)
-        self._bases = [
-            spline_basis(spline_position(self._lattice.log_strikes, s), len(ANGLES)) for s in scales
-        ]
+        nodes = self._lattice.log_strikes
+        self._positions = [spline_position(nodes, scale) for scale in scales]
+        self._angles = [np.arcsinh(nodes / scale) for scale in scales]
+        self._target_angles = np.arcsinh(targets.log_moneyness / np.repeat(scales, counts))
 
     def price(self, log_variances: Floats) -> Priced:
         x = self._targets.log_moneyness
         values, prices = [np.zeros(len(self._lattice.strikes))], np.empty(len(x))
-        for period, expiry in enumerate(self.expiries):
-            values.append(self._lattice.advance(values[-1], self._variance(log_variances, period)))
+        variances = [self._variance(log_variances, period) for period in range(len(self.expiries))]
+        for variance, expiry in zip(variances, self.expiries, strict=True):
+            values.append(self._lattice.advance(values[-1], variance))
             prices[expiry] = self._lattice.read(values[-1], x[expiry])
-        return Priced(log_variances, values, with_tail(prices, self._targets.maturity, x))
+        return Priced(log_variances, variances, values, with_tail(prices, self._targets.maturity, x))
 
     def linearise(self, priced: Priced) -> Linearised:
-        nodes, x = self._lattice.log_strikes, self._targets.log_moneyness
-        relative_sizes = _size(priced.prices, x) / priced.prices
-        moves = np.zeros((len(nodes), _STATES))
+        gaps = np.abs(self._lattice.strikes - 1)
+        relative_sizes = _size(priced.prices, np.abs(np.expm1(self._targets.log_moneyness))) / priced.prices
+        size = position = np.zeros(len(gaps))
         transitions, readouts = [], []
         for period, expiry in enumerate(self.expiries):
             before, after = priced.values[period : period + 2]
-            variance = self._variance(priced.log_variances, period)
-            alive = _above(after, _NEGLIGIBLE / 100)
-            response = self._lattice.respond(before, variance, moves, self._bases[period], alive)
+            alive = slice(*_above(after, _NEGLIGIBLE / 100))
+            moves = spline_basis(position[alive], _STATES, size[alive])
+            basis = spline_basis(self._positions[period][alive], len(ANGLES), np.ones(len(moves)))
+            response = self._lattice.respond(before, priced.variances[period], moves, basis, alive)
 
-            size = _size(np.maximum(after, _NEGLIGIBLE**2), nodes)
-            angles = np.arcsinh(np.append(nodes, x[expiry]) / self._scales[period])
-            low, high = angles[_above(after, _NEGLIGIBLE)][[1, -2]]
-            low, high = max(low, LOWEST_ANGLE - 0.5), min(high, HIGHEST_ANGLE + 0.5)
-            position = (angles - low) / (high - low)
-            state = _PROJECTION @ _resample(response, size[alive], position[alive])
+            angles, (first, end) = self._angles[period], _above(after, _NEGLIGIBLE)
+            low, high = max(angles[first + 1], LOWEST_ANGLE - 0.5), min(angles[end - 2], HIGHEST_ANGLE + 0.5)
+            size, position = _size(np.maximum(after, _NEGLIGIBLE**2), gaps), (angles - low) / (high - low)
+            state = _projection() @ _resample(response, size[alive], position[alive])
             transitions.append(Transition(state[:, :_STATES], state[:, _STATES:]))
-
-            basis = spline_basis(position, _STATES)
-            moves = basis[: len(nodes)] * size[:, None]
-            readouts.append(basis[len(nodes) :] * relative_sizes[expiry, None])
+            quoted = (self._target_angles[expiry] - low) / (high - low)
+            readouts.append(spline_basis(quoted, _STATES, relative_sizes[expiry]))
         return Linearised(transitions, readouts)
 
     def _variance(self, log_variances: Floats, period: int) -> Floats:
-        return np.exp(self._bases[period] @ log_variances[period]) * self._periods[period]
+        return np.exp(spline_values(log_variances[period], self._positions[period])) * self._periods[period]
 
 
-def _above(values: Floats, least: float) -> slice:
-    """The nodes whose price is above `least`, and one more on each side."""
-    first, last = np.flatnonzero(values > min(least, values.max() / 100))[[0, -1]]
-    return slice(first - 1, last + 2)
+@compiled()
+def _above(values: Floats, least: float) -> tuple[int, int]:
+    """The range of nodes whose price is above `least`, with one more on each side."""
+    found = np.flatnonzero(values > min(least, values.max() / 100))
+    return (found[0] - 1, found[-1] + 2) if len(found) else (0, len(values))
 
 
-def _size(time_value: Floats, log_moneyness: Floats) -> Floats:
-    """call * put / (call + put), which is the time value without its kink at the forward."""
-    other = time_value + np.abs(np.expm1(log_moneyness))
+def _size(time_value: Floats, gap: Floats) -> Floats:
+    """call * put / (call + put), the time value without its kink at the forward. `gap` is |K/F - 1|."""
+    other = time_value + gap
     return time_value * other / (time_value + other)
 
 
-def _resample(response: Floats, size: Floats, position: Floats) -> Floats:
+@compiled()
+def _resample(response: Singles, size: Floats, position: Floats) -> Floats:
     """`response` over `size`, interpolated from the nodes at `position` to the samples."""
-    place = np.interp(_SAMPLES, position, np.arange(len(position)))
-    below = np.minimum(place.astype(np.int64), len(position) - 2)
-    share = place - below
-    return (
-        response[below] * ((1 - share) / size[below])[:, None]
-        + response[below + 1] * (share / size[below + 1])[:, None]
-    )
+    samples, below = np.empty((len(_SAMPLES), response.shape[1])), 0
+    for row, sample in enumerate(_SAMPLES):
+        while below < len(position) - 2 and position[below + 1] < sample:
+            below += 1
+        share = min(max((sample - position[below]) / (position[below + 1] - position[below]), 0.0), 1.0)
+        lower, upper = (1 - share) / size[below], share / size[below + 1]
+        for column in range(response.shape[1]):
+            samples[row, column] = lower * response[below, column] + upper * response[below + 1, column]
+    return samples

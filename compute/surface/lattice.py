@@ -11,14 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.interpolate import BSpline
-from scipy.linalg.lapack import zgtsv
 
 from compute.arrays import Floats, Real
-from compute.jit import compiled
-
-Complexes = NDArray[np.complex128]
+from compute.surface.lattice_kernels import Complexes, Singles, evaluate, resolve, respond
 
 _SPACING = 0.025  # between knots, in asinh(log-moneyness / core)
 
@@ -35,7 +30,7 @@ def _talbot(points: int) -> tuple[Complexes, Complexes]:
     return poles, -2j * np.exp(poles) * tangents
 
 
-_EXACT, _ROUGH = _talbot(26), _talbot(8)
+_EXACT, _ROUGH = _talbot(26), _talbot(10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,37 +57,30 @@ class Lattice:
 
     def read(self, values: Floats, log_moneyness: Real) -> Floats:
         """The out-of-the-money price at any strike."""
-        strike = np.clip(np.exp(log_moneyness), self.knots[0], self.knots[-1])
-        options = BSpline.construct_fast(self.knots, values[:, None] + self._payoffs, 3)(strike)
-        return np.where(strike < 1, options[..., 0], options[..., 1])
+        strike = np.exp(log_moneyness)
+        return evaluate(self.knots, values, self._payoffs, np.ravel(strike)).reshape(np.shape(strike))
 
     def advance(self, values: Floats, variance: Floats) -> Floats:
         """The prices after a period in which each node sees `variance`: local variance times its length."""
         poles, weights = _EXACT
         down, up = self._rates * variance
-        # The ends are absorbing, so the systems of all the poles stack into one that is still tridiagonal.
-        system = np.empty((4, len(poles), len(values)), dtype=complex)
-        system[:] = np.array([-down, down + up, -up, self._growth(values) * variance])[:, None]
-        system[1] += poles[:, None]
-        lower, diagonal, upper, source = system.reshape(4, -1)
-        *_, solved, _ = zgtsv(lower[1:], diagonal, upper[:-1], source, True, True, True, True)  # in place
-        return values + (solved.reshape(len(poles), -1) * (weights / poles)[:, None]).real.sum(axis=0)
+        return values + resolve(down, up, self._growth(values) * variance, poles, weights / poles)
 
     def respond(
         self, values: Floats, variance: Floats, value_moves: Floats, log_variance_moves: Floats, nodes: slice
-    ) -> Floats:
-        """The derivative of `advance` to four digits, along each column of the first moves and then the second.
+    ) -> Singles:
+        """The derivative of `advance` to five digits, along each column of the first moves and then the second.
 
-        It is worked out at `nodes` only, beyond which prices must be negligible.
+        It is worked out at `nodes` only, which the moves are given for and beyond which prices must be negligible.
         """
         down, up = self._rates[:, nodes] * variance[nodes]
         growth = (self._growth(values) * variance)[nodes]
-        return _respond(down, up, growth, value_moves[nodes], log_variance_moves[nodes], *_ROUGH)
+        return respond(down, up, growth, value_moves, log_variance_moves, *_ROUGH)
 
     def _growth(self, values: Floats) -> Floats:
         """k^2 c_kk / 2: how fast prices rise per unit of variance."""
         down, up = self._rates
-        rises = np.diff(values)
+        rises = values[1:] - values[:-1]
         growth = self._kink.copy()
         growth[1:-1] += up[1:-1] * rises[1:] - down[1:-1] * rises[:-1]
         return growth
@@ -114,48 +102,3 @@ class Lattice:
         down, up = self._rates
         put, call = self._payoffs.T
         return np.where(self.strikes < 1, up * np.roll(put, -1), down * np.roll(call, 1))
-
-
-@compiled(fastmath={"contract"})
-def _respond(
-    down: Floats,
-    up: Floats,
-    growth: Floats,
-    value_moves: Floats,
-    variance_moves: Floats,
-    poles: Complexes,
-    weights: Complexes,
-) -> Floats:
-    """Thomas's algorithm for each pole. Columns are the inner loop, split in real and imaginary parts for SIMD."""
-    nodes, carried = value_moves.shape
-    columns = carried + variance_moves.shape[1]
-    total, real, imag = np.zeros((nodes, columns)), np.zeros((nodes, columns)), np.zeros((nodes, columns))
-    pivots, source = np.zeros(nodes, np.complex128), np.zeros(nodes, np.complex128)
-    for pole in range(len(poles)):
-        for i in range(1, nodes - 1):
-            pivots[i] = 1 / (poles[pole] + down[i] + up[i] - down[i] * up[i - 1] * pivots[i - 1])
-            source[i] = (growth[i] + down[i] * source[i - 1]) * pivots[i]
-        for i in range(nodes - 2, 0, -1):
-            source[i] += up[i] * pivots[i] * source[i + 1]
-        for i in range(1, nodes - 1):
-            re, im, re_below, im_below = real[i], imag[i], real[i - 1], imag[i - 1]
-            pivot, rate, push = pivots[i], down[i], source[i]
-            for j in range(carried):
-                re[j], im[j] = value_moves[i, j], 0.0
-            for j in range(columns - carried):
-                re[carried + j], im[carried + j] = (
-                    variance_moves[i, j] * push.real,
-                    variance_moves[i, j] * push.imag,
-                )
-            for j in range(columns):
-                x, y = re[j] + rate * re_below[j], im[j] + rate * im_below[j]
-                re[j], im[j] = x * pivot.real - y * pivot.imag, x * pivot.imag + y * pivot.real
-        for i in range(nodes - 2, 0, -1):
-            re, im, re_above, im_above, sums = real[i], imag[i], real[i + 1], imag[i + 1], total[i]
-            factor, weight = up[i] * pivots[i], weights[pole]
-            for j in range(columns):
-                x = re[j] + factor.real * re_above[j] - factor.imag * im_above[j]
-                y = im[j] + factor.real * im_above[j] + factor.imag * re_above[j]
-                re[j], im[j] = x, y
-                sums[j] += weight.real * x - weight.imag * y
-    return total

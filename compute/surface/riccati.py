@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from compute.arrays import Floats
 
@@ -39,7 +39,7 @@ def best_steps(
     size = states + steps
     # The cost still to come, in (a, d, 1).
     future = np.zeros((size, size + 1))
-    policies = []
+    pull, policies = np.empty((steps, size + 1)), []
     for move, state, step, coupling in reversed(
         list(zip(transitions, state_costs, step_costs, couplings, strict=True))
     ):
@@ -48,21 +48,29 @@ def best_steps(
         future[states:, states:size] += step.hessian
         future[states:, size] += step.gradient
         pulled = move.effect.T @ future[:states] + future[states:]
-        curvature = pulled[:, :states] @ move.effect + pulled[:, states:size]
-        pull = np.column_stack([pulled[:, :states] @ move.carry, coupling, pulled[:, size]])
-        _, policy, failed = dposv(curvature, pull)
+        factor, failed = dpotrf(pulled[:, :states] @ move.effect + pulled[:, states:size], lower=1)
         if failed:
             raise np.linalg.LinAlgError("the cost is not convex in a step")
-        policies.append(policy)
-        carried = move.carry.T @ future[:states]
-        future = -pull[:, :size].T @ policy
-        future[:states, :states] += carried[:, :states] @ move.carry
-        future[:states, size] += carried[:, size]
-        future[:, :size] = (future[:, :size] + future[:, :size].T) / 2
+        # At this size, multiplying by the inverse of the factor is much quicker than solving with it.
+        inverse, _ = dtrtri(factor, lower=1, overwrite_c=1)
+        pull[:, :states], pull[:, states:size], pull[:, size] = (
+            pulled[:, :states] @ move.carry,
+            coupling,
+            pulled[:, size],
+        )
+        scaled = inverse @ pull
+        policies.append((inverse, scaled))
+        carried = move.carry.T @ future[:states, :states] @ move.carry
+        gradient = future[:states, size] @ move.carry
+        future = (-scaled[:, :size].T) @ scaled
+        future[:states, :states] += (carried + carried.T) / 2
+        future[:states, size] += gradient
 
     path = np.zeros((len(transitions) + 1, size + 1))
     path[:, size] = 1.0
-    for before, now, move, policy in zip(path, path[1:], transitions, reversed(policies), strict=False):
-        now[states:size] = -policy @ before
+    for before, now, move, (inverse, scaled) in zip(
+        path, path[1:], transitions, reversed(policies), strict=False
+    ):
+        now[states:size] = -(scaled @ before) @ inverse
         now[:states] = move.carry @ before[:states] + move.effect @ now[states:size]
     return path[1:, states:size], path[1:, :states]

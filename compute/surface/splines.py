@@ -2,34 +2,45 @@
 
 import numpy as np
 
-from compute.arrays import Floats, Ints, Real
+from compute.arrays import Floats, Real
+from compute.jit import compiled
 
 
 def spline_values(coefficients: Floats, position: Real) -> Floats:
-    first, weights = _support(position, len(coefficients))
-    return np.sum([weight * coefficients[first + offset] for offset, weight in enumerate(weights)], axis=0)
+    return _values(coefficients, np.ravel(position)).reshape(np.shape(position))
 
 
-def spline_basis(position: Floats, count: int) -> Floats:
-    """A row for each position and a column for each of `count` coefficients."""
-    first, weights = _support(position, count)
+@compiled()
+def spline_basis(position: Floats, count: int, sizes: Floats) -> Floats:
+    """A row for each position, times its size, and a column for each of `count` coefficients."""
     basis = np.zeros((len(position), count))
-    places = np.arange(0, basis.size, count) + first
-    for offset, weight in enumerate(weights):
-        basis.reshape(-1)[places + offset] = weight
+    for row in range(len(position)):
+        first, weights = _support(position[row], count)
+        for offset in range(4):
+            basis[row, first + offset] = weights[offset] * sizes[row]
     return basis
 
 
-def _support(position: Real, count: int) -> tuple[Ints, tuple[Floats, ...]]:
-    """The first of the four coefficients that matter at each position, and their weights."""
+@compiled()
+def _values(coefficients: Floats, position: Floats) -> Floats:
+    values = np.zeros(len(position))
+    for row in range(len(position)):
+        first, weights = _support(position[row], len(coefficients))
+        for offset in range(4):
+            values[row] += weights[offset] * coefficients[first + offset]
+    return values
+
+
+@compiled()
+def _support(position: float, count: int) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of the four coefficients that matter at a position, and their weights."""
     scaled = np.minimum(np.maximum(position, 0.0), 1.0) * (count - 3)
-    first = np.minimum(scaled.astype(np.int64), count - 4)
+    first = min(int(scaled), count - 4) if scaled > 0 else 0
     ahead = scaled - first
     behind = 1 - ahead
-    ahead_squared, behind_squared = ahead * ahead, behind * behind
     return first, (
-        behind_squared * behind / 6,
-        2 / 3 - ahead_squared * (1 - ahead / 2),
-        2 / 3 - behind_squared * (1 - behind / 2),
-        ahead_squared * ahead / 6,
+        behind**3 / 6,
+        2 / 3 - ahead**2 * (1 - ahead / 2),
+        2 / 3 - behind**2 * (1 - behind / 2),
+        ahead**3 / 6,
     )
