@@ -37,8 +37,7 @@ log = logging.getLogger(__name__)
 def run(session: Session, inputs: Sequence[str]) -> Finished:
     with session.writer() as context:
         ingested = session.stage("ingest", ingest, context, inputs) if inputs else None
-        underlyings = holdings.to_run(context.store, context.settings)
-        return _compute_and_publish(session, context, dict.fromkeys(underlyings), ingested)
+        return _compute_and_publish(session, context, dict.fromkeys(_underlyings(context)), ingested)
 
 
 def scheduled_run(session: Session, business_day: Callable[[Market], BusinessDay]) -> Finished:
@@ -46,16 +45,31 @@ def scheduled_run(session: Session, business_day: Callable[[Market], BusinessDay
     with session.writer() as context:
         store, settings = context.store, context.settings
         before = {name: holdings.option_stamps(store, name) for name in holdings.with_options(store)}
+        inputs_before = _inputs_of_all(context)
         ingested = session.stage("ingest", _ingest_unattended, context)
+        news_for_all = _inputs_of_all(context) != inputs_before
         published = {name: pointer.date for name, pointer in store.runs.latest().items()}
         business_dates: dict[str, dt.date | None] = {}
-        for name in holdings.to_run(store, settings):
+        for name in _underlyings(context):
             day = business_day(market_for(name, settings))
-            if day.is_due(published.get(name)) or holdings.option_stamps(store, name) != before.get(name, []):
+            has_news = news_for_all or holdings.option_stamps(store, name) != before.get(name, [])
+            if has_news or day.is_due(published.get(name)):
                 business_dates[name] = day.date
-        if not business_dates:
+        if not business_dates and not news_for_all:
             return Finished(ingested=ingested, skipped="The market was closed and no new data came.")
         return _compute_and_publish(session, context, business_dates, ingested)
+
+
+def _underlyings(context: Context) -> list[str]:
+    """There are none in a store that has nothing but the input of a study over all of them, such as positions."""
+    if not holdings.with_options(context.store) and _inputs_of_all(context):
+        return []
+    return holdings.to_run(context.store, context.settings)
+
+
+def _inputs_of_all(context: Context) -> dict[str, str]:
+    parts = (part.inputs(context.store, context.settings) for part in over_all_underlyings())
+    return {name: stamp for inputs in parts for name, stamp in inputs.items()}
 
 
 def _ingest_unattended(context: Context) -> IngestReport:
@@ -92,7 +106,7 @@ def _compute_and_publish(
         session.stage(f"measure {name}", measure, context, name)
     computed = [_isolated(session, context, name, date) for name, date in business_dates.items()]
     outcomes = [outcome for outcome, _ in computed]
-    if all(outcome.status == "failed" for outcome in outcomes):
+    if outcomes and all(outcome.status == "failed" for outcome in outcomes):
         raise SkewlineError(
             "Nothing was published. " + " ".join(line for each in outcomes for line in each.problems)
         )
@@ -100,8 +114,9 @@ def _compute_and_publish(
     for name in business_dates:
         inputs |= holdings.input_fingerprints(store, settings, name)
     provenance = Provenance(OVERNIGHT, settings.seed, outcomes, inputs)
-    overall, provenance = _over_all_underlyings(session, context, provenance)
-    results = merge_results([*(results for _, results in computed), overall])
+    results = merge_results(results for _, results in computed)
+    overall, provenance = _over_all_underlyings(session, context, provenance, results)
+    results = merge_results([results, overall])
     published = session.stage("publish", publish, context, results, provenance)
     if news := [*new_alarms(published), *notices(published)]:
         notify(settings, OVERNIGHT, " ".join(news), published.manifest.run_id)
@@ -148,7 +163,7 @@ def _isolated(
 
 
 def _over_all_underlyings(
-    session: Session, context: Context, provenance: Provenance
+    session: Session, context: Context, provenance: Provenance, of_underlyings: Results
 ) -> tuple[Results, Provenance]:
     """The results of those studies whose input the store has. One that fails does not hold back the run."""
     dates = {each.underlying: each.date for each in provenance.underlyings if each.date}
@@ -157,7 +172,7 @@ def _over_all_underlyings(
     for part in over_all_underlyings():
         try:
             if its_inputs := part.inputs(context.store, context.settings):
-                results |= session.stage(part.name, part.stage, context, dates)
+                results |= session.stage(part.name, part.stage, context, dates, of_underlyings)
                 inputs |= its_inputs
         except Exception as error:  # noqa: BLE001 - `_reason` logs it
             errors[part.name] = _reason(part.name, error)

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from functools import cached_property, lru_cache, partial
 from itertools import groupby
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from compute.arrays import Dates, Floats
 from pipeline.conventions.markets import market_for
 from pipeline.errors import InputError, OutOfDateError
 from pipeline.market import holdings
@@ -16,20 +18,21 @@ from pipeline.market.actions import FindSplits, SeriesSplits, load_actions
 from pipeline.market.evidence import gather
 from pipeline.market.names import stored_name
 from pipeline.market.past import PriceRecord
+from pipeline.market.past_days import node_vols
 from pipeline.market.plausibility import Inspection
 from pipeline.market.rates import RateHistory, load_rates
 from pipeline.market.series import Prices, SmileSeries, price_series, smile_series
 from pipeline.market.snapshot import Snapshot
-from pipeline.market.stamps import smile_stamps, surface_stamps
+from pipeline.market.stamps import smile_stamps, surface_grid_stamps, surface_stamps
 from pipeline.market.surfaces import load_surfaces, no_surface, rows_by_day
 from pipeline.runtime.daily import Span, outdated
 from pipeline.settings import Settings
 from pipeline.store.parquet import Stamps
 from pipeline.store.store import Store
-from pipeline.tables.inputs import INDEX, QUOTES, VOL_GRID
+from pipeline.tables.inputs import CORPORATE_EVENTS, INDEX, QUOTES, VOL_GRID
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import HistoryTable
-from pipeline.tables.surfaces import CALIBRATIONS, SMILES, SURFACES
+from pipeline.tables.surfaces import CALIBRATIONS, SMILES, SURFACE_GRID, SURFACES
 
 
 class MarketHistory:
@@ -108,6 +111,18 @@ class MarketHistory:
             self._series[tenor] = smile_series(self._smile_rows, self.market, tenor, self._find_splits)
         return self._series[tenor]
 
+    def node_vols(self, days: Dates) -> Floats:
+        """The surfaces of these sorted days at equal tenors and moneyness, for `PastDays`."""
+        self._require(Span(end=self.until), SURFACES, SURFACE_GRID)
+        return node_vols(self._store, self.name, days[days <= np.datetime64(self.until)])
+
+    def dividends(self, since: dt.date, date: dt.date) -> dict[dt.date, float]:
+        """The cash a share that went ex after `since` and up to `date`."""
+        rows = self._store.history.read(CORPORATE_EVENTS, self.name, since, min(date, self.until)).to_pylist()
+        return {
+            row["date"]: row["amount"] for row in rows if row["event"] == "dividend" and row["date"] > since
+        }
+
     @cached_property
     def prices(self) -> Prices:
         index = self._store.history.read(INDEX, self.name, end=self.until)
@@ -169,6 +184,7 @@ class MarketHistory:
         for table in tables:
             if table not in self._stale:
                 wanted = smile_stamps(self.stamps, self._settings) if table is SMILES else self.stamps
+                wanted = surface_grid_stamps(wanted) if table is SURFACE_GRID else wanted
                 self._stale[table] = outdated(self._store.history.stamps(table, self.name), wanted)
             if days := [day for day in self._stale[table] if day in span]:
                 raise OutOfDateError(

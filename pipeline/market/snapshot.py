@@ -76,6 +76,14 @@ class Snapshot:
         return self.chain is not None
 
     @cached_property
+    def american(self) -> bool:
+        """Whether most of its options can be exercised early."""
+        usual = bool(self.market.american)
+        return (
+            usual if self.chain is None else self.chain["american"].fill_null(usual).to_numpy().mean() > 0.5
+        )
+
+    @cached_property
     def instant(self) -> dt.datetime:
         return self.market.instant(self.date, None if self.chain is None else quote_hour(self.chain))
 

@@ -17,6 +17,7 @@ from pipeline.tables.inputs import QUOTES, VOL_GRID
 
 # Raise one when a change alters that stage's results, or stores will keep the old ones.
 SURFACE_VERSION = 2
+SURFACE_GRID_VERSION = 2
 SMILE_VERSION = 1
 
 
@@ -32,6 +33,10 @@ def surface_stamps(store: Store, settings: Settings, underlying: str) -> Stamps:
         )
         for day in sorted({*quoted, *gridded})
     }
+
+
+def surface_grid_stamps(surfaces: Mapping[dt.date, str]) -> Stamps:
+    return {day: fingerprint(SURFACE_GRID_VERSION, stamp) for day, stamp in surfaces.items()}
 
 
 def smile_stamps(surfaces: Mapping[dt.date, str], settings: Settings) -> Stamps:

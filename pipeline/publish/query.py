@@ -14,7 +14,7 @@ from pipeline.store.history import with_partition
 from pipeline.store.manifest import OVERNIGHT
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
-from pipeline.studies.catalogue import TABLES
+from pipeline.studies.catalogue import TABLES, is_of_all_underlyings
 from pipeline.tables.schema import HistoryTable, Table
 
 
@@ -80,6 +80,8 @@ def _last_parts_first(store: Store, table: Table, query: Query) -> Iterator[pa.T
         for name in reversed(_chosen(store.history.partitions(table), wanted, table)):
             for rows in store.history.newest_periods_first(table, name, query.start, query.end):
                 yield with_partition(table, name, rows)
+    elif is_of_all_underlyings(table):
+        yield _of(_newest_overnight_with(store, table), table, wanted)
     elif latest := _latest_with(store, table, wanted):
         for name in sorted(latest, reverse=True):
             yield _of(latest[name], table, name)
@@ -97,6 +99,16 @@ def _latest_with(store: Store, table: Table, wanted: str | None) -> dict[str, Ru
     pointers = {name: pointer for name, pointer in store.runs.latest().items() if wanted in (None, name)}
     runs = {name: store.runs.get(pointer.run_id) for name, pointer in pointers.items()}
     return {name: run for name, run in runs.items() if table.name in run.table_names}
+
+
+def _newest_overnight_with(store: Store, table: Table) -> Run:
+    """Such a table is whole or wrong, so it is never pieced together from the underlyings' latest runs."""
+    for run in store.runs.newest_first():
+        if table.name in run.table_names and all(
+            each.status != "breached" for each in run.manifest.underlyings
+        ):
+            return run
+    raise InputError(f"No published run has `{table.name}`. `skewline runs` lists them; --run picks one.")
 
 
 def _newest_with(store: Store, table: Table, wanted: str | None) -> Run:

@@ -77,6 +77,7 @@ class Section:
     cards: Sequence[Card] = ()
     charts: Sequence[Chart] = ()
     listings: Sequence[Listing] = ()
+    alarms: Sequence[str] = ()  # as `warnings`, for what someone must act on
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,12 @@ def over_all_underlyings(run: Run | None = None) -> list[AllUnderlyings]:
     ]
 
 
+def is_of_all_underlyings(table: Table) -> bool:
+    return any(
+        table in study.tables for study in studies() if study.all_underlyings and not study.each_underlying
+    )
+
+
 def notices(run: Run) -> list[str]:
     """What the studies of an overnight run want someone to be told."""
     parts: list[EachUnderlying | AllUnderlyings] = [*for_each_underlying(), *over_all_underlyings(run)]

@@ -103,12 +103,13 @@ class AllUnderlyings:
     """A part of the overnight run that is done once, after the underlyings, if the store has its input.
 
     `inputs` gives the fingerprints of that input for the manifest, and nothing if there is none.
-    `stage` is given the newest day of each underlying that did not fail.
+    `stage` is given the newest day of each underlying that did not fail, and the underlyings' results.
+    It runs even if the store has no options at all.
     """
 
     name: str
     inputs: Callable[[Store, Settings], Mapping[str, str]]
-    stage: Callable[[Context, Mapping[str, dt.date]], Results]
+    stage: Callable[[Context, Mapping[str, dt.date], Results], Results]
     summary: Callable[[Run], Iterable[Block]]
     # The morning page. `answers` stand above those of the underlyings, and `details` above their details.
     answers: Sequence[Callable[[Tables], Section | None]] = ()

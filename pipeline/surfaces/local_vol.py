@@ -10,17 +10,16 @@ from compute.surface.coverage import FittedSurface
 from compute.surface.forward_pde import round_trip_error
 from compute.surface.local_vol import HIGHEST_VOL, LOWEST_VOL, mean_local_variance, within_limits
 from compute.time import tenor_years
+from pipeline.market.stamps import surface_grid_stamps
 from pipeline.market.surfaces import load_surfaces, method_of
 from pipeline.runtime.context import Context
 from pipeline.runtime.daily import Refreshed, refresh_days
-from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.store import Store
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.schema import Results, merge_results
 from pipeline.tables.surfaces import SURFACE_GRID, SURFACES, VARIANCE_TIMES
 
 STAGE = "local_vol"
-METHOD_VERSION = 2
 
 _TENORS = np.array(
     [tenor_years(tenor) for tenor in ("1W", "2W", "1M", "2M", "3M", "6M", "9M", "1Y", "18M", "2Y")]
@@ -33,8 +32,7 @@ _ROUND_TRIP_TOLERANCE = 0.001
 
 
 def build_local_vol(context: Context, underlying: str) -> Refreshed:
-    fitted = context.store.history.stamps(SURFACES, underlying)
-    wanted = {day: fingerprint(METHOD_VERSION, stamp) for day, stamp in fitted.items()}
+    wanted = surface_grid_stamps(context.store.history.stamps(SURFACES, underlying))
     work = partial(_grid_days, context.store, underlying)
     return refresh_days(
         context, underlying, STAGE, (SURFACE_GRID, VARIANCE_TIMES), wanted, work, lambda _: 0.03

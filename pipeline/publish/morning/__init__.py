@@ -30,7 +30,7 @@ def page(tables: Tables) -> Page:
     answers = _drawn((draw for part in parts for draw in part.answers), tables)
     details = _drawn((draw for part in parts for draw in part.details), tables)
     return Page(
-        f"Morning report, {words.day(max(each.date for each in underlyings))}",
+        f"Morning report, {words.day(max((each.date for each in underlyings), default=tables.manifest.created))}",
         [*_alarms(tables), *_failed_studies(tables), *answers, *_answers(underlyings)],
         [*details, *_details(underlyings)],
     )
