@@ -79,7 +79,8 @@ def calibrate_chain(
 
     believed = targets.take(bid & (verdict == Status.USED))
     coverage = Coverage.of(surface.expiries, believed.maturity, believed.log_moneyness)
-    market = MarketSurface(forwards.spot, forwards.curve, replace(surface, coverage=coverage))
+    doubts = forwards.doubts if forwards.doubts.any() else None
+    market = MarketSurface(forwards.spot, forwards.curve, replace(surface, coverage=coverage), doubts)
     return ChainFit(market, forwards, quotes, status, model_price, model_vol, vol_error, exercise.settled)
 
 

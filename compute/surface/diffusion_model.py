@@ -30,7 +30,7 @@ _SAMPLES = np.linspace(0.0, 1.0, 2 * _STATES)
 
 @cache
 def _projection() -> Floats:
-    return np.linalg.pinv(spline_basis(_SAMPLES, _STATES, np.ones_like(_SAMPLES)))
+    return np.linalg.pinv(spline_basis(_SAMPLES, _STATES, np.ones_like(_SAMPLES))).astype(float)
 
 
 @dataclass(frozen=True, eq=False)

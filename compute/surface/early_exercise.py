@@ -130,8 +130,15 @@ def european_quotes(quotes: Chain, spot: float | None, rates: Curve | None) -> t
         holding = turn < _HELD_ROUNDS
         # An option that is exercised at once agrees with any forward, so a premium counts against its quote.
         doubt = np.minimum(_PREMIUM_DOUBT * removed, european.bid / 2)
-        doubted = replace(european, bid=european.bid - doubt, ask=european.ask + doubt)
-        forwards = estimate_forwards(doubted, spot, held if holding else rates, rates_are_exact=holding)
+        doubted = replace(
+            european,
+            bid=european.bid - doubt,
+            ask=european.ask + doubt,
+            american=np.zeros_like(quotes.american),
+        )
+        # Without parity nothing checks a premium, and a larger one would always justify itself.
+        if "parity" in forwards.sources:
+            forwards = estimate_forwards(doubted, spot, held if holding else rates, rates_are_exact=holding)
         forwards = _with_exercise_spot(forwards, quotes, spot)
         vols = _smile_vols(european, forwards)
         exercise = replace(exercise, forwards=forwards).dated(quotes, vols)

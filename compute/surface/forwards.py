@@ -34,13 +34,17 @@ _VAGUE_RATE = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Forwards:
-    """`curve` has a node at each maturity of the chain, and `sources` says where its forward came from."""
+    """`curve` has a node at each maturity of the chain, and `sources` says where its forward came from.
+
+    `doubts` is the standard error of each ln(forward) that parity does not fix, and otherwise zero.
+    """
 
     spot: float
     curve: Curve
     sources: tuple[str, ...]
     spot_is_implied: bool
     rate_is_assumed: bool
+    doubts: Floats
 
     def forward(self, maturity: Floats) -> Floats:
         return self.spot * self.curve.growth(maturity)
@@ -63,17 +67,21 @@ def estimate_forwards(
         (maturities > maturities[np.array(sources) == "parity"].max(initial=0.0))
         & (np.sum(bid.maturity == maturities[:, None], axis=1) >= FEWEST_QUOTES)
     )
+    doubts = np.zeros(len(maturities))
     if unpaired.size:
         chosen = bid.take(np.isin(bid.maturity, maturities[unpaired]))
         for index, reading in zip(
             unpaired, smile_readings(chosen, spot, rate[unpaired], rate_error), strict=True
         ):
             readings[index], sources[index] = reading, "smile"
+            doubts[index] = reading.level.error / reading.level.value
         rate, rate_error = _zero_rates(maturities, readings, supplied, level_doubt)
 
     level, implied, log_forwards = _log_forwards(maturities, readings, rate, spot)
     curve = Curve(maturities, (log_forwards - np.log(level)) / maturities, rate)
-    return Forwards(level, curve, tuple(sources), implied, rate_error > _VAGUE_RATE)
+    read = np.array(sources) != "curve"
+    doubts = np.interp(maturities, maturities[read], doubts[read])
+    return Forwards(level, curve, tuple(sources), implied, rate_error > _VAGUE_RATE, doubts)
 
 
 def _zero_rates(

@@ -47,17 +47,27 @@ class MarketSurface(Generic[AnySurface]):
     """One day's market. Strikes are in index points and maturities in years; the two broadcast.
 
     Every method answers at any strike and maturity. `covers` says where the answer rests on quotes.
+    `forward_doubts` has the standard error of ln F at each maturity of the curve, unless parity fixes them all.
     """
 
     spot: float
     curve: Curve
     surface: AnySurface
+    forward_doubts: Floats | None = None
 
     def forward(self, maturity: Real) -> Floats:
         return self.spot * self.curve.growth(maturity)
 
     def discount(self, maturity: Real) -> Floats:
         return self.curve.discount(maturity)
+
+    def vol_doubt(self, maturity: float) -> float:
+        """The standard error that the forward's gives to the vol at the money, at a fixed option price."""
+        if self.forward_doubts is None:
+            return 0.0
+        knots = self.curve.maturities
+        doubt = np.interp(maturity, knots, self.forward_doubts) * max(maturity / knots[-1], 1.0)
+        return float(doubt * np.sqrt(np.pi / 2 / maturity))
 
     def price(self, strike: Real, maturity: Real, sign: Real = 1.0) -> Floats:
         """The present value of a European call (`sign` +1) or put (-1)."""

@@ -16,6 +16,10 @@ MOST_BEYOND_QUOTES = 0.25
 # The stickiness ratio averages the skew from today, so the first expiry must come by this share of the tenor.
 _LATEST_FIRST_EXPIRY = 0.7
 
+# The most standard error that an uncertain forward may give the vol at the money, for the smile's shape to
+# be published, and for that vol itself.
+MOST_DOUBT_FOR_SHAPE, _MOST_DOUBT_FOR_LEVEL = 0.0025, 0.025
+
 _NO_STRIKES = "the strikes needed lie far beyond the quotes"
 
 
@@ -41,6 +45,17 @@ def read_surface(surface: FittedSurface, maturity: float, wing: float) -> dict[s
         "skew_25_delta": _delta_skew(surface, maturity),
         "local_vol_ssr": _stickiness(surface, maturity),
     }
+
+
+def without_guesses(readings: dict[str, Reading], vol_doubt: float) -> dict[str, Reading]:
+    """A wrong forward tilts the whole smile, and moves its level less."""
+    if vol_doubt <= MOST_DOUBT_FOR_SHAPE:
+        return readings
+    guessed = Reading.missing(
+        f"the quotes do not fix the forward, which leaves the vol in doubt by {100 * vol_doubt:.1f} points"
+    )
+    kept = {"atm_vol": readings["atm_vol"]} if vol_doubt <= _MOST_DOUBT_FOR_LEVEL else {}
+    return dict.fromkeys(readings, guessed) | kept
 
 
 def smile_readings(vols: Floats, wing: float) -> dict[str, Reading]:

@@ -53,11 +53,8 @@ def best_steps(
             raise np.linalg.LinAlgError("the cost is not convex in a step")
         # At this size, multiplying by the inverse of the factor is much quicker than solving with it.
         inverse, _ = dtrtri(factor, lower=1, overwrite_c=1)
-        pull[:, :states], pull[:, states:size], pull[:, size] = (
-            pulled[:, :states] @ move.carry,
-            coupling,
-            pulled[:, size],
-        )
+        pull[:, :states] = pulled[:, :states] @ move.carry
+        pull[:, states:size], pull[:, size] = coupling, pulled[:, size]
         scaled = inverse @ pull
         policies.append((inverse, scaled))
         carried = move.carry.T @ future[:states, :states] @ move.carry

@@ -38,9 +38,5 @@ def _support(position: float, count: int) -> tuple[int, tuple[float, float, floa
     first = min(int(scaled), count - 4) if scaled > 0 else 0
     ahead = scaled - first
     behind = 1 - ahead
-    return first, (
-        behind**3 / 6,
-        2 / 3 - ahead**2 * (1 - ahead / 2),
-        2 / 3 - behind**2 * (1 - behind / 2),
-        ahead**3 / 6,
-    )
+    second, third = 2 / 3 - ahead**2 * (1 - ahead / 2), 2 / 3 - behind**2 * (1 - behind / 2)
+    return first, (behind**3 / 6, second, third, ahead**3 / 6)

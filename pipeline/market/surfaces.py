@@ -72,6 +72,8 @@ def surface_rows(date: dt.date, market: MarketSurface[FittedSurface]) -> pa.Tabl
         arrays |= {f"{prefix}.{name}": np.ravel(getattr(part, name)) for name in _array_names(type(part))}
     if isinstance(surface, ClockedSurface):
         arrays["clock.steps"], arrays["clock.order"] = packed(surface.clock)
+    if market.forward_doubts is not None:
+        arrays["forward_doubts"] = market.forward_doubts
     sizes = [len(array) for array in arrays.values()]
     return SURFACES.build(
         {
@@ -99,7 +101,9 @@ def _rebuild(rows: pa.Table) -> MarketSurface[FittedSurface]:
         clock = unpacked(arrays["clock.steps"], arrays["clock.order"])
         own = replace(coverage, maturities=clock.to_variance_years(coverage.maturities))
         surface = ClockedSurface(coverage, replace(surface, coverage=own), clock)
-    return MarketSurface(float(arrays["spot"][0]), Curve(*parts("curve", Curve)), surface)
+    return MarketSurface(
+        float(arrays["spot"][0]), Curve(*parts("curve", Curve)), surface, arrays.get("forward_doubts")
+    )
 
 
 def _array_names(kind: type) -> list[str]:

@@ -15,6 +15,7 @@ from compute.surface.calibration import FEWEST_IN_EXPIRY, ChainFit, calibrate_ch
 from compute.surface.chain import CalibrationError, Chain, Status, screen
 from compute.surface.indices import Indices, NoIndex, Strip, in_reach, thirty_day_indices
 from compute.surface.market import Curve
+from compute.surface.readings import MOST_DOUBT_FOR_SHAPE
 from compute.surface.units import premium_scale
 from compute.time import CALENDAR_DAYS
 from pipeline.conventions.markets import Market
@@ -195,6 +196,13 @@ def _assumptions(day: dt.date, chain: Chain, fit: ChainFit, file_spot: float) ->
         "forward_from_smile",
         forwards.sources.count("smile"),
         "Expiries with no strike quoted as both call and put had their forward fitted with their smile.",
+    )
+    doubts = np.array([fit.market.vol_doubt(maturity) for maturity in forwards.curve.maturities])
+    note(
+        "forward_guessed",
+        np.count_nonzero(doubts > MOST_DOUBT_FOR_SHAPE),
+        f"The quotes do not fix some forwards, whose vols are in doubt by up to {100 * doubts.max():.1f} "
+        "points. Add the other side of the chain, or a spot and a rate curve.",
     )
     note(
         "forward_from_curve",

@@ -53,15 +53,17 @@ def _grid(day: dt.date, surface: FittedSurface) -> tuple[Results, list[Finding]]
     variance = np.array([mean_local_variance(surface, start, end, axis) for start, end in periods])
     vol = np.array([surface.implied_vol(maturity, axis) for maturity in maturities])
     kept = np.array([surface.covers(maturity, axis) for maturity in maturities])
-    local_variance, clipped = within_limits(variance[kept])
     row, column = np.nonzero(kept)
+    years = surface.clock.to_variance_years(maturities)
+    pace = (np.diff(years, prepend=0.0) / np.diff(maturities, prepend=0.0))[:, None]
+    held, clipped = within_limits((variance / pace)[kept])
     rows = SURFACE_GRID.build(
         {
             "date": day,
             "maturity": maturities[row],
             "log_moneyness": axis[column],
             "implied_vol": vol[kept],
-            "local_vol": np.sqrt(local_variance),
+            "local_vol": np.sqrt(held * pace[row, 0]),
         }
     )
 
@@ -72,14 +74,18 @@ def _grid(day: dt.date, surface: FittedSurface) -> tuple[Results, list[Finding]]
         )
         findings.append(Finding(day, "local_vol_clipped", clipped, detail))
     # Any other surface's local vol varies within each period, so its grid is only a summary of it.
-    error = round_trip_error(maturities, axis, within_limits(variance)[0], vol) if method == "dense" else 0.0
+    error = (
+        round_trip_error(maturities, axis, within_limits(variance / pace)[0] * pace, vol)
+        if method == "dense"
+        else 0.0
+    )
     if error > _ROUND_TRIP_TOLERANCE:
         detail = f"Pricing under the grid's local vol misses the fitted vols by up to {100 * error:.2f} vol points."
         findings.append(Finding(day, "round_trip", 1, detail))
     times = {
         "date": day,
         "maturity": maturities,
-        "variance_time": surface.clock.to_variance_years(maturities),
+        "variance_time": years,
     }
     return {SURFACE_GRID: rows, VARIANCE_TIMES: VARIANCE_TIMES.build(times)}, findings
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.surface.coverage import FittedSurface
-from compute.surface.readings import Reading, read_surface, smile_readings
+from compute.surface.market import MarketSurface
+from compute.surface.readings import Reading, read_surface, smile_readings, without_guesses
 from compute.time import tenor_years
 from pipeline.market.stamps import smile_stamps
 from pipeline.market.surfaces import load_surfaces, rows_by_day
@@ -52,7 +53,7 @@ def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.da
             continue
         for tenor in settings.tenors:
             maturity = tenor_years(tenor)
-            figures = _figures(market.surface if market else None, grid, maturity, settings.wing)
+            figures = _figures(market, grid, maturity, settings.wing)
             values = {name: figures[name].value for name in _FIGURES}
             records.append({"date": day, "tenor": tenor, "maturity": maturity, "spot": source.spot, **values})
             findings += _explain_nulls(day, tenor, figures)
@@ -60,13 +61,13 @@ def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.da
 
 
 def _figures(
-    surface: FittedSurface | None, grid: GridPoints | None, maturity: float, wing: float
+    market: MarketSurface[FittedSurface] | None, grid: GridPoints | None, maturity: float, wing: float
 ) -> dict[str, Reading]:
     """A grid's own three points make the smile, whatever became of the surface."""
-    if surface and surface.covers(maturity, 0.0):
-        figures = read_surface(surface, maturity, wing)
+    if market and market.surface.covers(maturity, 0.0):
+        figures = without_guesses(read_surface(market.surface, maturity, wing), market.vol_doubt(maturity))
     else:
-        reason = "no quotes are near that maturity and the money" if surface else "the day has no surface"
+        reason = "no quotes are near that maturity and the money" if market else "the day has no surface"
         figures = dict.fromkeys(_FIGURES, Reading.missing(reason))
     if grid and (vols := _given_vols(grid, maturity, wing)) is not None:
         figures |= smile_readings(vols, wing)

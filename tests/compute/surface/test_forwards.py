@@ -71,4 +71,7 @@ def test_a_chain_with_no_pairs_gets_its_forwards_from_the_smiles(kept, spot):
     sign = {"calls": 1, "puts": -1}.get(kept, np.sign(chain.strike - true_forward(chain.maturity)))
     forwards = estimate_forwards(chain.take(chain.sign == sign), spot, None)
     assert set(forwards.sources) == {"smile"}
-    np.testing.assert_allclose(forwards.forward(MATURITIES), true_forward(MATURITIES), rtol=2e-3)
+    miss = np.abs(np.log(forwards.forward(MATURITIES) / true_forward(MATURITIES)))
+    assert np.all(miss < 3 * forwards.doubts)
+    # The deepest calls keep a time value that no quote shows, so they fix the forward least.
+    assert np.all(miss < 5e-4 + (0.01 if kept == "calls" else 0.003) * MATURITIES)
