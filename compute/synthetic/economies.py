@@ -48,6 +48,11 @@ class Economy:
         )
         return replace(self, moved=replace(self.moved, factors=factors))
 
+    def with_calmer_vol(self, share: float) -> Economy:
+        """Vol moves by that share of what is priced. Its covariance with the spot falls with it."""
+        factors = tuple(replace(each, vol_of_vol=share * each.vol_of_vol) for each in self.moved.factors)
+        return replace(self, moved=replace(self.moved, factors=factors))
+
     def walk(self, steps: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
         """The forward's log return over each step of variance time, and the factors at the steps' ends.
 
@@ -96,3 +101,7 @@ HESTON = Economy.fair(Law((VarianceFactor(0.04, 3.0, 0.5, -0.7),)))
 TWO_FACTOR = Economy.fair(Law((VarianceFactor(0.02, 6.0, 0.45, -0.8), VarianceFactor(0.02, 1.0, 0.2, -0.55))))
 BATES = Economy.fair(Law((VarianceFactor(0.032, 3.0, 0.45, -0.7),), NormalJumps(1.0, -0.06, 0.05)))
 FAIR = {"heston": HESTON, "two_factor": TWO_FACTOR, "bates": BATES}
+
+# Skew is rich and the spot realises its implied vol. A weaker correlation alone would make the butterfly cheap,
+# and calmer vol alone would make it rich, so the two are mixed to leave it about fair.
+DEMO = TWO_FACTOR.with_skew_edge(0.75).with_calmer_vol(0.5)

@@ -31,10 +31,10 @@ def demo(*, common: Common, draws: DrawFlags, compute: Compute) -> None:
     """Run the whole pipeline on a year of synthetic chains."""
     settings = common.settings(draws, compute)
     from pipeline.conventions.underlyings import SYNTHETIC
-    from pipeline.synthetic import write_market
+    from pipeline.synthetic import write_demo
 
     with tempfile.TemporaryDirectory(prefix="skewline-demo-") as folder:
-        write_market(Path(folder))
+        write_demo(Path(folder))
         _run(common, settings.model_copy(update={"underlyings": (SYNTHETIC,)}), [folder])
 
 

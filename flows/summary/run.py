@@ -1,17 +1,13 @@
-"""An overnight run as a trader reads it: the day's smiles, what each study says, and what was left out."""
+"""An overnight run as a trader reads it: the answer, the day's smiles, the other studies, and what was left out."""
 
-import textwrap
 from collections.abc import Iterator
 
 from pipeline.publish.alarms import TITLE, alarms
 from pipeline.report.blocks import Block, cell
+from pipeline.report.relevance import is_relevant
 from pipeline.report.summaries import Row, rows_of
 from pipeline.store.runs import Run
 from pipeline.studies.catalogue import for_each_underlying, notices, over_all_underlyings
-
-# These only say that a window has not filled yet.
-_NOT_LEFT_OUT = ("short_history", "short_price_history", "no_trailing_beta")
-_DETAIL_WIDTH = 110
 
 
 def run_blocks(run: Run) -> Iterator[Block]:
@@ -19,10 +15,14 @@ def run_blocks(run: Run) -> Iterator[Block]:
         if outcome.status == "failed":
             continue
         name, date = outcome.underlying, outcome.date
+        leading, *others = for_each_underlying()
+        yield from leading.summary(run, name)
         yield _smiles(f"{name} on {date}", rows_of(run, "smiles", underlying=name, date=date))
-        for part in for_each_underlying():
+        for part in others:
             yield from part.summary(run, name)
-        yield _quality(rows_of(run, "quality", underlying=name))
+        first = min((row["date"] for row in rows_of(run, "calibrations", underlying=name)), default=date)
+        findings = rows_of(run, "quality", underlying=name)
+        yield _quality([each for each in findings if first and date and is_relevant(each, first, date)])
     for whole in over_all_underlyings(run):
         yield from whole.summary(run)
     if lines := alarms(run):
@@ -41,18 +41,13 @@ def _smiles(title: str, smiles: list[Row]) -> Block:
 
 
 def _quality(findings: list[Row]) -> Block:
+    """A line for each kind, as a reason is too long for a column."""
     alike: dict[tuple[str, str], list[Row]] = {}
     for finding in findings:
-        if finding["code"] not in _NOT_LEFT_OUT:
-            alike.setdefault((finding["stage"], finding["code"]), []).append(finding)
-    rows = [
-        (
-            code,
-            f"{sum(finding['count'] for finding in group):,}",
-            str(group[-1]["date"]),
-            textwrap.shorten(group[-1]["detail"], _DETAIL_WIDTH, placeholder=" ..."),
-        )
+        alike.setdefault((finding["stage"], finding["code"]), []).append(finding)
+    lines = [
+        f"{code} ({sum(each['count'] for each in group):,}, last on {group[-1]['date']}): {group[-1]['detail']}"
         for (_, code), group in sorted(alike.items())
     ]
-    note = "`skewline show quality` has each day's findings in full." if rows else "Nothing."
-    return Block("Left out or doubted", ("Code", "Count", "Last on", "Why"), rows, [note])
+    closing = "`skewline show quality` has each day's findings." if lines else "Nothing."
+    return Block("Left out or doubted", notes=[*lines, closing])

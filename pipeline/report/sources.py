@@ -1,6 +1,6 @@
 """A run's tables as data frames, whole or for one underlying."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,11 @@ from pipeline.tables.schema import Table
 
 # The page leads with the full window nearest this length: long enough for a verdict, short enough to be news.
 LEAD_WINDOW = 63
+
+
+def lead_window(full: Iterable[int]) -> int:
+    """Among the windows that are full; 0, the whole sample, while no other is."""
+    return min(sorted(set(full) - {0}), key=lambda days: abs(days - LEAD_WINDOW), default=0)
 
 
 class Tables:
@@ -67,8 +72,11 @@ class Underlying:
     def lead_history(self, tenor: str) -> pd.DataFrame:
         """Break-evens over the window that leads the page; the whole sample while no other is full."""
         rows = where(self.break_evens, tenor=tenor)
-        windows = sorted(set(rows["window"].unique()) - {0})
-        return where(rows, window=min(windows, key=lambda days: abs(days - LEAD_WINDOW), default=0))
+        return where(rows, window=lead_window(rows["window"].unique()))
+
+    @property
+    def wing(self) -> float:
+        return self.tables.manifest.settings["smiles"]["wing"]
 
     @property
     def interval_name(self) -> str:

@@ -1,15 +1,23 @@
 """The three measures of a smile and the structures that trade them, as every section names and scales them."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pipeline.report import words
 
+# Traded P&L is shown for this much money of vega: what the bought legs gain if their vols rise by one point.
+VEGA = 1_000
+
 
 @dataclass(frozen=True)
 class Measure:
-    """`rich_side` is the sign of implied less break-even when it is rich. P&L is shown for `units` held."""
+    """`rich_side` is the sign of implied less break-even when it is rich. Sepp's P&L is shown for `units` held.
+
+    `points` turns a level into vol points, which rise as it gets richer, given the smile's wing and ATM vol.
+    `in_points` says between which strikes those points lie.
+    """
 
     name: str
     daily_column: str
@@ -17,7 +25,10 @@ class Measure:
     scale: float
     decimals: int
     unit: str
+    column_unit: str
     rich_side: int
+    points: Callable[[float, Any], Any]
+    in_points: str
     structure: str
     units: int
     plural: str
@@ -33,9 +44,11 @@ class Measure:
     def comparison(self, row: Mapping[str, Any]) -> str:
         return f"{self.level(row[f'implied_{self.name}'])} / {self.level(row[f'break_even_{self.name}'])}"
 
-    @property
-    def change_unit(self) -> str:
-        return " points" if self.unit else ""
+    def shown(self, points: Any) -> str:
+        return words.fixed(points, 1 if self.unit else 2, unit=self.unit)
+
+    def strikes(self, wing: float) -> str:
+        return self.in_points.format(down=f"{100 * (1 - wing):g}%", up=f"{100 * (1 + wing):g}%")
 
     @property
     def holding(self) -> str:
@@ -55,12 +68,15 @@ MEASURES = (
         scale=100,
         decimals=1,
         unit="%",
+        column_unit="annual decimal",
         rich_side=1,
+        points=lambda wing, atm_vol: 100.0,
+        in_points="at the money",
         structure="straddle",
         units=10_000,
         plural="straddles",
-        when_rich="Options were dear for the moves that followed, which favoured selling hedged straddles.",
-        when_cheap="Options were cheap for the moves that followed, which favoured buying hedged straddles.",
+        when_rich="Selling hedged straddles paid, beyond chance.",
+        when_cheap="Buying hedged straddles paid, beyond chance.",
     ),
     Measure(
         name="skew",
@@ -69,12 +85,15 @@ MEASURES = (
         scale=1,
         decimals=3,
         unit="",
+        column_unit="vol per log-moneyness",
         rich_side=-1,
+        points=lambda wing, atm_vol: -100 * math.log((1 + wing) / (1 - wing)),
+        in_points="{down} put over {up} call",
         structure="risk_reversal",
         units=500,
         plural="risk reversals",
-        when_rich="Puts were dear against calls, which favoured selling the put and buying the call, hedged.",
-        when_cheap="Puts were cheap against calls, which favoured buying the put and selling the call, hedged.",
+        when_rich="Selling the put against the call, hedged, paid beyond chance.",
+        when_cheap="Buying the put against the call, hedged, paid beyond chance.",
     ),
     Measure(
         name="convexity",
@@ -83,13 +102,19 @@ MEASURES = (
         scale=1,
         decimals=2,
         unit="",
+        column_unit="vol^2 per log-moneyness^2",
         rich_side=1,
+        points=lambda wing, atm_vol: 100 * wing**2 / (2 * atm_vol),
+        in_points="{down} and {up} over the money",
         structure="butterfly",
         units=50,
         plural="butterflies",
-        when_rich="The wings were dear, which favoured selling them against the money, hedged.",
-        when_cheap="The wings were cheap, which favoured buying them against the money, hedged.",
+        when_rich="Selling the wings against the money, hedged, paid beyond chance.",
+        when_cheap="Buying the wings against the money, hedged, paid beyond chance.",
     ),
 )
+
+# Those that get a verdict. Each needs an `implied_` column in `break_even` and its structure's rows in `traded_pnl`.
+JUDGED: tuple[Measure, ...] = MEASURES
 
 COMPARISONS = tuple(f"{each.name.capitalize()}: implied / break-even" for each in MEASURES)

@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 import re
-import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -55,7 +54,7 @@ def joined(items: Iterable[str]) -> str:
 
 def finding(detail: str) -> str:
     """A `detail` of the quality table, which can be many sentences joined."""
-    return textwrap.shorten(detail.replace(".; ", ". "), 400, placeholder=" \N{HORIZONTAL ELLIPSIS}")
+    return detail.replace(".; ", ". ")
 
 
 def parameter(value: Any) -> str:

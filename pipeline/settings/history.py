@@ -15,7 +15,7 @@ class Measures(Section):
 
 
 class BreakEven(Section):
-    """Windows and intervals of the historical break-evens."""
+    """Windows, intervals and costs of the historical break-evens."""
 
     windows: tuple[Annotated[int, Field(ge=0, le=2520)], ...] = Field(
         (21, 63, 252), description="Rolling windows in trading days; the whole sample, 0, is always added"
@@ -25,6 +25,18 @@ class BreakEven(Section):
     )
     beta_window: int = Field(
         63, ge=3, le=2520, description="Trading days in the beta of the `trailing_min_variance` delta"
+    )
+    wing_sd: float = Field(
+        1.0,
+        ge=0.25,
+        le=2.5,
+        description="Distance of the traded wings from the forward, in standard deviations",
+    )
+    hedge_cost: float = Field(
+        0.00005, ge=0, le=0.05, description="Share of a hedge trade's value that it loses, in the net figures"
+    )
+    vol_spread: float = Field(
+        0.001, ge=0, le=0.2, description="Half-spread in vol of a leg with no bid and ask, in the net figures"
     )
 
     @field_validator("windows")

@@ -4,15 +4,16 @@ import pandas as pd
 
 from pipeline.report import words
 from pipeline.report.parts import Listing, Section
+from pipeline.report.relevance import is_relevant
 from pipeline.report.sources import Underlying, where
-
-# These say only that a window was not yet full.
-_WARM_UP = ("short_history", "short_price_history", "no_trailing_beta")
 
 
 def section(underlying: Underlying) -> Section:
     findings, calibrations = underlying.rows("quality"), underlying.rows("calibrations")
-    findings = findings[~findings["code"].isin(_WARM_UP)]
+    first = min(calibrations["date"], default=underlying.date)
+    findings = findings.loc[
+        [is_relevant(each, first, underlying.date) for each in findings.to_dict("records")]
+    ]
     failed = where(findings, code="not_calibrated")["date"].nunique()
     lead = f"{words.count(len(calibrations), 'day')} of history {'has' if len(calibrations) == 1 else 'have'} a surface"
     lead += f", and {failed:,} could not be fitted." if failed else "; no day failed to fit."

@@ -5,7 +5,16 @@ from pipeline.studies.study import EachUnderlying, Study
 
 def _overnight() -> EachUnderlying:
     from pipeline.studies.break_even import stage, summary
-    from pipeline.studies.break_even.report import answer, beta, delta_rules, explain, history
+    from pipeline.studies.break_even.report import (
+        answer,
+        beta,
+        by_strike,
+        delta_rules,
+        earned,
+        expansion,
+        following,
+        history,
+    )
 
     return EachUnderlying(
         "break even",
@@ -13,7 +22,9 @@ def _overnight() -> EachUnderlying:
         summary.blocks,
         overview=answer.overview,
         answers=[answer.section],
-        details=[history.section, explain.section, delta_rules.section, beta.section],
+        details=[
+            each.section for each in (earned, following, history, by_strike, expansion, delta_rules, beta)
+        ],
     )
 
 

@@ -1,5 +1,6 @@
 """What the history of smiles and prices yields."""
 
+from pipeline.studies.break_even.traded.tables import TRACK_RECORD, TRADED_PNL, VERDICT_COLUMNS
 from pipeline.tables.schema import (
     UNDERLYING,
     Column,
@@ -36,7 +37,7 @@ _WINDOW = (
 )
 
 
-def _comparison(name: str, unit: str, implied: str, break_even: str, rich: str) -> tuple[Column, ...]:
+def _comparison(name: str, unit: str, implied: str, break_even: str) -> tuple[Column, ...]:
     return (
         number(f"implied_{name}", unit, implied),
         number(f"break_even_{name}", unit, break_even),
@@ -47,10 +48,6 @@ def _comparison(name: str, unit: str, implied: str, break_even: str, rich: str) 
             f"{name}_spread_percentile",
             "percent",
             "Rank of the spread among this window's spreads so far; null before the 21st, and for window 0",
-        ),
-        text(
-            f"{name}_verdict",
-            f"rich if the spread's interval lies {rich} 0, cheap if on the other side, else undecided",
         ),
     )
 
@@ -64,27 +61,17 @@ def _interval(name: str, unit: str) -> tuple[Column, Column]:
 
 BREAK_EVEN = Table(
     "break_even",
-    "Implied against break-even vol, skew and convexity. R is the day's return and v is da/a.",
+    "Implied against break-even vol, skew and convexity. The verdicts rest on the `traded_` columns, and the others "
+    "are Sepp's, in which R is the day's return and v is da/a.",
     key=_WINDOW_KEY,
     columns=(
         *_WINDOW,
+        *_comparison("vol", _VOL, "Root mean square of the ATM vol a", "Sepp's: the root mean square return"),
+        *_comparison("skew", _SKEW, "Mean of the skew S", "Sepp's: from the risk reversal's Greeks"),
         *_comparison(
-            "vol",
-            _VOL,
-            "Root mean square of the ATM vol a",
-            "Vol at which the straddle earns nothing",
-            "above",
+            "convexity", _CONVEXITY, "Mean of the convexity C", "Sepp's: from the butterfly's Greeks"
         ),
-        *_comparison(
-            "skew", _SKEW, "Mean of the skew S", "Skew at which the risk reversal earns nothing", "below"
-        ),
-        *_comparison(
-            "convexity",
-            _CONVEXITY,
-            "Mean of the convexity C",
-            "Convexity at which the butterfly earns nothing",
-            "above",
-        ),
+        *VERDICT_COLUMNS,
         number("repriced_skew", _SKEW, "Break-even skew by repricing each day, with no expansion"),
         number(
             "repriced_convexity", _CONVEXITY, "Break-even convexity by repricing each day, with no expansion"
@@ -260,4 +247,43 @@ HEDGING_NOISE = Table(
     ),
 )
 
-TABLES = (BREAK_EVEN, DAILY_PNL, DAILY_PNL_STATS, SMILE_DYNAMICS, VOL_CONES, VOL_PREMIUM, HEDGING_NOISE)
+HELD_BREAK_EVEN = Table(
+    "held_break_even",
+    "By strike, the vol at which an option hedged daily to expiry broke even, over the ten years to the last smile.",
+    key=("underlying", "tenor", "moneyness"),
+    columns=(
+        UNDERLYING,
+        _TENOR,
+        number("moneyness", "of spot", "Strike over the spot at the start of a life"),
+        day("date", "The day on which the last life ends"),
+        whole("lives", "lives", "Overlapping lives that start on a smile; 0 for a strike beyond its wings"),
+        number("implied_vol", _VOL, "Their mean implied vol at that strike"),
+        number(
+            "break_even_vol",
+            _VOL,
+            "implied_vol plus the shift to each life's own that makes the summed P&L zero",
+        ),
+        *_interval("break_even_vol", _VOL),
+        number("detrended_vol", _VOL, "break_even_vol with the mean return taken out of the closes"),
+        whole(
+            "closes_lives", "lives", "Overlapping lives in the closes, whether or not they start on a smile"
+        ),
+        number(
+            "closes_vol", _VOL, "The one vol that breaks even over those; not comparable with implied_vol"
+        ),
+        number("closes_detrended_vol", _VOL, "closes_vol with the mean return taken out"),
+    ),
+)
+
+TABLES = (
+    BREAK_EVEN,
+    TRADED_PNL,
+    TRACK_RECORD,
+    HELD_BREAK_EVEN,
+    DAILY_PNL,
+    DAILY_PNL_STATS,
+    SMILE_DYNAMICS,
+    VOL_CONES,
+    VOL_PREMIUM,
+    HEDGING_NOISE,
+)

@@ -1,32 +1,47 @@
-"""The `break_even` table: each window's figures, the spread of implied over them, and the verdict."""
+"""The `break_even` table: each window's figures by Sepp's formulas, and its traded ones with their verdicts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from compute.arrays import Floats
 from compute.breakeven import bootstrap, single_factor
 from pipeline.market.series import floats
+from pipeline.report.vocabulary import MEASURES
+from pipeline.settings.history import BreakEven
 from pipeline.studies.break_even.findings import Part
 from pipeline.studies.break_even.tables import BREAK_EVEN
+from pipeline.studies.break_even.traded.evidence import TradedEvidence
+from pipeline.studies.break_even.traded.judgement import judge, verdict_basis
+from pipeline.studies.break_even.traded.tables import TRACK_RECORD
+from pipeline.studies.break_even.traded.track_record import track_record
 from pipeline.studies.break_even.windows import Window
 from pipeline.tables.quality import Finding
 
-# The sign of implied less break-even when the structure is dear. A skew is dear when it is too negative.
-_RICH_SIGN = {"vol": 1, "skew": -1, "convexity": 1}
 _MIN_RANKED = 21
 
 
-def break_even_rows(underlying: str, window: Window, figures: pa.Table) -> Part:
-    """`figures` has a row for each day on which the window is full."""
-    columns = {name: window.padded(floats(figures, name)) for name in figures.schema.names}
-    for measure in _RICH_SIGN:
-        columns |= _spread_columns(columns, measure)
-    rows = BREAK_EVEN.build(window.key_columns(underlying) | columns)
-    return Part({BREAK_EVEN: rows}, list(_findings(window, columns)))
+def break_even_rows(
+    underlying: str,
+    window: Window,
+    figures: pa.Table,
+    evidence: Sequence[TradedEvidence],
+    settings: BreakEven,
+) -> Part:
+    """`figures` has Sepp's, in a row for each day on which the window is full."""
+    columns: dict[str, Any] = {name: window.padded(floats(figures, name)) for name in figures.schema.names}
+    for measure in MEASURES:
+        columns |= _spread_columns(columns, measure.name)
+    judgements = [judge(each, window, columns, settings) for each in evidence]
+    for judgement in judgements:
+        columns |= judgement.columns
+    rows = BREAK_EVEN.build(
+        window.key_columns(underlying) | columns | {"verdict_basis": verdict_basis(judgements)}
+    )
+    record = track_record(underlying, window, judgements, settings.confidence)
+    return Part({BREAK_EVEN: rows, TRACK_RECORD: record}, list(_findings(window, columns)))
 
 
 def _spread_columns(columns: Mapping[str, Floats], measure: str) -> dict[str, Any]:
@@ -34,15 +49,11 @@ def _spread_columns(columns: Mapping[str, Floats], measure: str) -> dict[str, An
     spread, low, high = (
         columns[f"implied_{measure}"] - columns[f"break_even_{measure}{end}"] for end in ("", "_high", "_low")
     )
-    side = _RICH_SIGN[measure] * ((low > 0).astype(int) - (high < 0))
-    verdict = np.array(["cheap", "undecided", "rich"], dtype=object)[side + 1]
-    verdict[np.isnan(low)] = None
     return {
         f"{measure}_spread": spread,
         f"{measure}_spread_low": low,
         f"{measure}_spread_high": high,
         f"{measure}_spread_percentile": 100 * pd.Series(spread).expanding(_MIN_RANKED).rank(pct=True),
-        f"{measure}_verdict": verdict,
     }
 
 
@@ -52,8 +63,10 @@ def _findings(window: Window, columns: Mapping[str, Floats]) -> Iterator[Finding
         yield from window.explain_nulls(columns, name, "no_root", "no shift of the smile breaks even")
     reason = f"it needs {single_factor.MIN_DAYS} daily moves, a skew and a spot that moves"
     yield from window.explain_nulls(columns, "beta", "no_beta", reason)
-    reason = f"an interval and a verdict need {bootstrap.MIN_DAYS} daily moves that differ"
-    for measure in _RICH_SIGN:
-        if found := list(window.explain_nulls(columns, f"break_even_{measure}_low", "no_interval", reason)):
+    reason = f"an interval needs {bootstrap.MIN_DAYS} daily moves that differ"
+    for measure in MEASURES:
+        if found := list(
+            window.explain_nulls(columns, f"break_even_{measure.name}_low", "no_interval", reason)
+        ):
             yield from found
             break

@@ -2,16 +2,21 @@
 
 import dataclasses
 import datetime as dt
+import math
 import re
 
 import matplotlib
 import pytest
 
+from flows.blocks import as_markdown
+from flows.summary.run import run_blocks
 from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.publish.carried import snapshot
 from pipeline.publish.page import render
 from pipeline.publish.run import Provenance, publish
 from pipeline.store.manifest import UnderlyingOutcome
+from pipeline.studies.break_even.stage import break_even
+from pipeline.studies.simulation.overnight import simulate
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from tests.pipeline.report.published import HOSTILE, charts_in, page_of, text_of
 from tests.pipeline.studies.backtest.markets import day
@@ -46,19 +51,49 @@ def test_the_answer_comes_first_and_is_that_of_the_table(history_run):
     *_, before, latest = frame(history_run, "break_even").query("window == 21").itertuples()
     text = text_of(page_of(history_run))
     answer = text[: text.index("Every tenor and window")]
-    assert latest.vol_verdict == "rich"
-    assert re.search(r"Over the last 21 trading days, 1M vol[a-z ,]* (was|were) rich", answer)
-    assert f"1M vol rich Implied {latest.implied_vol:.1%} Break-even {latest.break_even_vol:.1%}" in answer
-    assert f"95% interval {100 * latest.vol_spread_low:+.2f} to {100 * latest.vol_spread_high:+.2f}" in answer
-    change = 100 * (latest.vol_spread - before.vol_spread)
-    assert f"change since {before.date.day} {before.date:%b %Y} {change:+.2f}" in answer
-    assert f"1M skew {latest.skew_verdict} Implied {latest.implied_skew:.3f}" in answer
+    assert "Over the last 21 trading days, 1M " in answer
+    levels = f"Implied, at the money {latest.implied_vol:.1%} Break-even {latest.traded_vol:.1%}"
+    assert f"1M vol {latest.vol_verdict} {levels}" in answer
+    low, high = (100 * (latest.implied_vol - end) for end in (latest.traded_vol_high, latest.traded_vol_low))
+    assert f"95% interval {low:+.2f} to {high:+.2f}" in answer
+    change = 100 * (latest.implied_vol - latest.traded_vol - before.implied_vol + before.traded_vol)
+    assert f"Change since {before.date.day} {before.date:%b %Y} {change:+.2f}" in answer
+    gross, cost = -1000 * latest.traded_vol_pnl, 1000 * latest.traded_vol_cost
+    assert f"Selling 1,000 of vega made {gross:+,.0f}, or {gross - cost:+,.0f} net" in answer
+    points = -100 * math.log(105 / 95) * latest.implied_skew
+    assert f"1M skew {latest.skew_verdict} Implied, 95% put over 105% call {points:.2f}" in answer
+
+
+def test_the_terminal_leads_with_the_same_answer(history_run):
+    first = next(run_blocks(history_run))
+    assert first.title.removeprefix("SYNTH: ") in text_of(page_of(history_run))
+    assert f"vega made {first.rows[0][4]}, or {first.rows[0][5]} net" in text_of(page_of(history_run))
+
+
+def test_reasons_are_whole_and_the_indexs_distant_past_stays_out(context):
+    date, long = day("2021-01-19"), "So many words. " * 50 + "The end."
+    found = [
+        Finding(day("1983-06-30"), "incomplete_bar", 1, "Long ago."),
+        Finding(date, "price_gap", 1, long),
+    ]
+    context.store.history.replace_all(QUALITY, "SPX", quality_rows("measures", found), section="measures")
+    results = break_even(context, "SPX") | simulate(context, "SPX") | snapshot(context, "SPX", date)
+    run = publish(
+        context,
+        results,
+        Provenance("run", 1, [UnderlyingOutcome(underlying="SPX", status="published", date=date)]),
+    )
+    for text in (text_of(page_of(run)), as_markdown(run_blocks(run))):
+        assert long in text
+        assert "Long ago" not in text
 
 
 def test_a_run_has_every_section_in_order(history_run):
     assert re.findall("<h2>(.*)</h2>", page_of(history_run))[1:] == [
+        "What the trades earned",
+        "Track record",
         "History against break-even",
-        "P&amp;L and its explain",
+        "Sepp&#39;s expansion",
         "Delta rules",
         "Vol against spot",
         "Simulated P&amp;L",
@@ -71,11 +106,19 @@ def test_a_run_has_every_section_in_order(history_run):
 def test_the_explain_adds_up_to_the_actual_pnl(history_run):
     pnl = frame(history_run, "daily_pnl").query("delta_rule == 'implied' and structure == 'straddle'")
     row = re.search(
-        r"All 39 days((?: [-+]?[\d,.]+){8})", text_of(page_of(history_run)).partition("The explain")[2]
+        r"All 39 days((?: [-+]?[\d,.]+){8})", text_of(page_of(history_run)).partition("His Greeks")[2]
     )
     *terms, actual = map(float, row[1].replace(",", "").split())
     assert actual == pytest.approx(10_000 * pnl["actual"].sum(), abs=0.005)
     assert sum(terms) == pytest.approx(actual, abs=0.04)
+
+
+def test_the_traded_explain_adds_up_to_the_figure_on_the_card(history_run):
+    text = text_of(page_of(history_run))
+    row = re.search(r"Last 21 days((?: [-+]?[\d,]+){7})", text.partition("The explain")[2])
+    *terms, pnl = map(float, row[1].replace(",", "").split())
+    assert sum(terms) == pytest.approx(pnl, abs=4)
+    assert f"Selling 1,000 of vega made {-pnl:+,.0f}," in text
 
 
 def test_a_crash_day_is_named_and_does_not_set_the_scale(history_run):
@@ -95,7 +138,7 @@ def test_synthetic_data_is_marked_and_other_data_is_not(history_run, backtest_ru
 def test_one_day_of_history_shows_the_market_and_no_verdict(one_day_run):
     text = text_of(page_of(one_day_run))
     assert "No verdict yet" in text
-    assert "1M vol Implied on 15 Jan 2021 20.0%" in text
+    assert f"1M vol Implied on 15 Jan 2021 {frame(one_day_run, 'smiles').atm_vol.item():.1%}" in text
     assert "Bid to ask" in text
     assert "History against break-even" not in text
 

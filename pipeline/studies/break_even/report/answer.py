@@ -1,25 +1,26 @@
 """The answer: are vol, skew and convexity rich or cheap, how sure is that, and what changed."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from compute.time import tenor_years
 from pipeline.report import words
-from pipeline.report.parts import Card, Cell, Gauge, Listing, Section
+from pipeline.report.parts import Cell, Listing, Section
 from pipeline.report.sources import Underlying, where
-from pipeline.report.vocabulary import COMPARISONS, MEASURES, Measure
+from pipeline.report.vocabulary import JUDGED, MEASURES
+from pipeline.studies.break_even.answers import Row, answers, basis, headline, units
+from pipeline.studies.break_even.report.cards import card, market_card
 
 # Findings that can move a verdict, and are therefore shown beside it.
 _DOUBTS = ("out_of_step", "extreme_move", "repeated_day", "gap")
 _FIT_DOUBTS = ("arbitrage", "poor_fit", "empty_chain", "stale_spot")
-_RECENT = pd.Timedelta(days=7)  # a change from an older smile is no news, and stays off the cards
-_UNDECIDED = "The difference is within the noise, so neither side had a clear edge."
+_COMPARISONS = [f"{each.name.capitalize()}: implied / break-even" for each in JUDGED]
 _METHOD = (
-    "The break-even is the level at which holding the hedged structure would have earned nothing over the window; "
-    "implied is the market's average over the same days. A spread is called rich or cheap only when its "
-    "interval, the bar on each card, excludes zero. A verdict describes the window and is not a forecast."
+    "The break-even is the level at which the hedged structure, traded at real strikes and revalued in full each day, "
+    "would have earned nothing over the window; implied is the market's average over the same days. Rich means that "
+    "selling it made money beyond chance: the bar on the card lies clear of zero. A verdict describes the window and "
+    "is not a forecast."
 )
 
 
@@ -29,19 +30,19 @@ def section(underlying: Underlying) -> Section:
         lead = "No verdict: the quotes do not reach any of the tenors at which smiles are read."
         return Section(title, lead, warnings=_doubts_of_the_day(underlying))
     tenor = underlying.tenors[0]
-    history, smiles = underlying.lead_history(tenor), where(underlying.smiles, tenor=tenor)
+    history = underlying.lead_history(tenor)
     if history.empty:
         lead = "No verdict yet: a break-even needs a smile and a spot on two trading days in a row."
-        cards = [_market_card(measure, tenor, smiles) for measure in MEASURES]
+        cards = [market_card(measure, underlying, tenor) for measure in MEASURES]
         return Section(
             title, lead, warnings=_doubts_of_the_day(underlying), cards=cards, listings=[_market(underlying)]
         )
     return Section(
         title,
-        _lead(tenor, history),
-        _METHOD,
+        _lead(history, underlying.wing),
+        f"{_METHOD} {basis(history.iloc[-1])}",
         warnings=[*_doubts_of_the_day(underlying), *_doubts_of_the_window(underlying, history.iloc[-1])],
-        cards=[_card(measure, underlying, history, smiles) for measure in MEASURES],
+        cards=[card(measure, underlying, history) for measure in JUDGED],
         listings=[_every_window(underlying), _market(underlying)],
     )
 
@@ -52,7 +53,7 @@ def overview(underlyings: Sequence[Underlying]) -> Section:
     for each in underlyings:
         history = each.lead_history(each.tenors[0]) if each.tenors else pd.DataFrame()
         if history.empty:
-            rows.append([each.name, words.day(each.date), *[words.MISSING] * (2 + len(MEASURES))])
+            rows.append([each.name, words.day(each.date), *[words.MISSING] * (2 + len(JUDGED))])
         else:
             latest = history.iloc[-1]
             rows.append(
@@ -60,43 +61,25 @@ def overview(underlyings: Sequence[Underlying]) -> Section:
                     each.name,
                     words.day(each.date),
                     latest["tenor"],
-                    _window(latest, each),
-                    *_comparisons(latest),
+                    window_name(latest, each),
+                    *_comparisons(latest, each),
                 ]
             )
-    header = ["Underlying", "Date", "Tenor", "Window", *COMPARISONS]
+    header = ["Underlying", "Date", "Tenor", "Window", *_COMPARISONS]
     return Section(
-        words.count(len(rows), "underlying"), listings=[Listing("At a glance", header, rows, labels=4)]
+        words.count(len(rows), "underlying"),
+        listings=[Listing("At a glance", header, rows, labels=4, note=units(underlyings[0].wing))],
     )
 
 
-def _verdict(measure: Measure, row: Mapping[str, Any]) -> str:
-    verdict = row[f"{measure.name}_verdict"]
-    return "" if pd.isna(verdict) else verdict
-
-
-def _lead(tenor: str, history: pd.DataFrame) -> str:
-    latest = history.iloc[-1]
-    over = f"Over the {'last ' if latest['window'] else ''}{words.count(latest['days'], 'trading day')}"
-    over += "" if latest["window"] else " so far"
-    if not any(_verdict(measure, latest) for measure in MEASURES):
-        return f"No verdict yet: {words.count(latest['days'], 'daily move')} cannot tell rich from cheap."
-    alike: dict[str, list[str]] = {"rich": [], "cheap": [], "too close to call": []}
-    for measure in MEASURES:
-        alike.get(_verdict(measure, latest), alike["too close to call"]).append(measure.name)
-    clauses = [
-        f"{words.joined(names)} {'was' if len(names) == 1 else 'were'} {verdict}"
-        for verdict, names in alike.items()
-        if names
-    ]
+def _lead(history: pd.DataFrame, wing: float) -> str:
+    before, latest = (answers(history.iloc[place], wing) for place in (-min(2, len(history)), -1))
     changes = [
-        f" {measure.name.capitalize()} has turned from {before} to {now}."
-        for measure in MEASURES
-        if len(history) > 1
-        and (before := _verdict(measure, history.iloc[-2]))
-        and (now := _verdict(measure, latest)) not in ("", before)
+        f" {now.measure.name.capitalize()} has turned from {then.verdict} to {now.verdict}."
+        for then, now in zip(before, latest, strict=True)
+        if then.verdict and now.verdict not in ("", then.verdict)
     ]
-    return f"{over}, {tenor} {'; '.join(clauses)}.{''.join(changes)}"
+    return headline(history.iloc[-1], wing) + "".join(changes)
 
 
 def _doubts_of_the_day(underlying: Underlying) -> list[str]:
@@ -130,76 +113,28 @@ def _doubts_of_the_window(underlying: Underlying, latest: pd.Series) -> list[str
     return warnings
 
 
-def _card(measure: Measure, underlying: Underlying, history: pd.DataFrame, smiles: pd.DataFrame) -> Card:
-    name, latest = measure.name, history.iloc[-1]
-    verdict = _verdict(measure, latest)
-    spread, low, high = (latest[f"{name}_spread{end}"] for end in ("", "_low", "_high"))
-    facts = [("Spread: implied less break-even", measure.change(spread) + measure.change_unit)]
-    if verdict:
-        facts.append((f"Its {underlying.interval_name}", f"{measure.change(low)} to {measure.change(high)}"))
-    if len(history) > 1:
-        before = history.iloc[-2]
-        facts.append(
-            (
-                f"Its change since {words.day(before['date'])}",
-                measure.change(spread - before[f"{name}_spread"]),
-            )
-        )
-    if pd.notna(percentile := latest[f"{name}_spread_percentile"]):
-        richer = percentile if measure.rich_side > 0 else 100 - percentile
-        facts.append(("Percentile so far (100 is richest)", f"{richer:.0f}"))
-    return Card(
-        f"{latest['tenor']} {name}",
-        [
-            ("Implied", measure.level(latest[f"implied_{name}"])),
-            ("Break-even", measure.level(latest[f"break_even_{name}"])),
-        ],
-        verdict,
-        _gauge(measure, low, spread, high) if verdict else None,
-        {"rich": measure.when_rich, "cheap": measure.when_cheap, "undecided": _UNDECIDED}.get(verdict, ""),
-        [*facts, *_market_facts(measure, smiles)],
-    )
+def _comparisons(row: Row, underlying: Underlying) -> list[Cell]:
+    return [Cell(each.comparison, each.verdict) for each in answers(row, underlying.wing)]
 
 
-def _gauge(measure: Measure, low: float, spread: float, high: float) -> Gauge:
-    reach = 1.1 * measure.rich_side * max(abs(low), abs(spread), abs(high)) or 1.0
-    left, right = sorted((low / reach, high / reach))
-    return Gauge(left, spread / reach, right)
-
-
-def _market_facts(measure: Measure, smiles: pd.DataFrame) -> list[tuple[str, str]]:
-    levels = smiles[measure.daily_column]
-    change = (
-        f" ({measure.change(levels.iloc[-1] - levels.iloc[-2])})"
-        if smiles["date"].diff().iloc[-1] <= _RECENT
-        else ""
-    )
-    label = f"Market on {words.day(smiles['date'].iloc[-1])}{' (change)' if change else ''}"
-    return [(label, measure.level(levels.iloc[-1]) + change)]
-
-
-def _market_card(measure: Measure, tenor: str, smiles: pd.DataFrame) -> Card:
-    latest = smiles.iloc[-1]
-    figure = f"Implied on {words.day(latest['date'])}", measure.level(latest[measure.daily_column])
-    return Card(f"{tenor} {measure.name}", [figure], text=f"{measure.axis}.")
-
-
-def _comparisons(row: Mapping[str, Any]) -> list[Cell]:
-    return [Cell(each.comparison(row), _verdict(each, row)) for each in MEASURES]
-
-
-def _window(row: Mapping[str, Any], underlying: Underlying) -> str:
+def window_name(row: Row, underlying: Underlying) -> str:
     ending = f", to {words.day(row['date'])}" if row["date"] != underlying.date else ""
     return f"{'Last' if row['window'] else 'Whole sample,'} {words.count(row['days'], 'day')}{ending}"
 
 
-def _every_window(underlying: Underlying) -> Listing:
+def latest_rows(underlying: Underlying) -> list[Row]:
+    """The newest of each tenor and window."""
     latest = underlying.break_evens.groupby(["tenor", "window"]).tail(1).to_dict("records")
-    latest.sort(key=lambda row: (tenor_years(row["tenor"]), row["days"]))
+    return sorted(latest, key=lambda row: (tenor_years(row["tenor"]), row["days"]))
+
+
+def _every_window(underlying: Underlying) -> Listing:
     rows: list[list[str | Cell]] = [
-        [row["tenor"], _window(row, underlying), *_comparisons(row)] for row in latest
+        [row["tenor"], window_name(row, underlying), *_comparisons(row, underlying)]
+        for row in latest_rows(underlying)
     ]
-    return Listing("Every tenor and window", ["Tenor", "Window", *COMPARISONS], rows, labels=2)
+    header = ["Tenor", "Window", *_COMPARISONS]
+    return Listing("Every tenor and window", header, rows, labels=2, note=units(underlying.wing))
 
 
 def _market(underlying: Underlying) -> Listing:
@@ -230,4 +165,5 @@ def _market(underlying: Underlying) -> Listing:
         "Convexity",
         "Variance swap",
     ]
-    return Listing("The market", header, rows, labels=3)
+    note = "Skew and convexity are here S and C of vol(x) = a + S x + C x² / (2a), in log-moneyness x."
+    return Listing("The market", header, rows, labels=3, note=note)

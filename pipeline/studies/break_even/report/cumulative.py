@@ -15,11 +15,13 @@ _MOST_LEFT_OUT, _FLATTENING = 3, 3.0
 _FEWEST_DAYS = 15
 
 
-def cumulative(measure: Measure, days: pd.DataFrame, lines: Mapping[str, Key]) -> Chart:
+def cumulative(
+    measure: Measure, days: pd.DataFrame, lines: Mapping[str, Key], axis: str = "", decimals: int = 1
+) -> Chart:
     """`days` has the scaled P&L by date. `lines` says how each column is drawn; the first is the main one."""
     main = next(iter(lines))
     crashes = _crashes(days[main])
-    canvas = Canvas("Date", measure.pnl_axis)
+    canvas = Canvas("Date", axis or measure.pnl_axis)
     canvas.level()
     for column, key in lines.items():
         style = {"zorder": 3} if column == main else {"linewidth": 0.9}
@@ -27,13 +29,13 @@ def cumulative(measure: Measure, days: pd.DataFrame, lines: Mapping[str, Key]) -
         canvas.line(days.index, total, key.label, key.colour, key.mark, **style)
 
     named = words.joined(
-        f"{words.fixed(days[main][date], 1, signed=True)} on {words.day(date)}"
+        f"{words.fixed(days[main][date], decimals, signed=True)} on {words.day(date)}"
         for date in crashes or [days[main].abs().idxmax()]
     )
     title = f"{words.heading(measure.structure)}, cumulative"
     if crashes:
-        whole = words.fixed(days[main].sum(), 1, signed=True)
-        note = f"Left out: {named}. With every day, {lines[main].label.lower()} ends at {whole}."
+        whole = words.fixed(days[main].sum(), decimals, signed=True)
+        note = f"Left out: {named}. With every day, the {'first ' * (len(lines) > 1)}line ends at {whole}."
         return canvas.chart(f"{title}, less {words.count(len(crashes), 'day')}", note)
     return canvas.chart(title, f"Largest day: {named}.")
 

@@ -29,7 +29,7 @@ def section(underlying: Underlying) -> Section | None:
     return Section(
         "Delta rules",
         _lead(*by_rule[0]),
-        f"The same {tenor} structures under each hedge, on the days that all the rules share. The implied delta lets "
+        f"Sepp's {tenor} structures under each hedge, on the days that all the rules share. The implied delta lets "
         "the smile slide with the spot; sticky strike keeps each strike's vol; minimum variance uses the beta known "
         "at the time or, with hindsight, that of the whole sample.",
         charts=[cumulative(each, days, {rule: _RULES[rule] for rule in days}) for each, days in by_rule],

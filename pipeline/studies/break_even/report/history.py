@@ -1,4 +1,4 @@
-"""Implied against break-even through time."""
+"""Implied against the traded break-even through time."""
 
 import pandas as pd
 
@@ -7,6 +7,7 @@ from pipeline.report.canvas import NAVY, ORANGE, Canvas
 from pipeline.report.parts import Chart, Section
 from pipeline.report.sources import Underlying, where
 from pipeline.report.vocabulary import MEASURES, Measure
+from pipeline.studies.break_even.answers import Answer, units
 
 _MOST_TENORS = 2
 # With fewer rolling windows than this there is no line to see, and each day's own smile says more.
@@ -20,10 +21,7 @@ def section(underlying: Underlying) -> Section | None:
         for each in MEASURES
         if (chart := _chart(underlying, tenor, each))
     ]
-    method = (
-        "Vol and convexity are rich where the implied line runs above the break-even. Skew is negative for an "
-        "index, so it is rich where the implied line runs below."
-    )
+    method = f"A measure was rich where the implied line runs above the break-even's band. {units(underlying.wing)}"
     return Section("History against break-even", method=method, charts=charts) if charts else None
 
 
@@ -32,22 +30,24 @@ def _chart(underlying: Underlying, tenor: str, measure: Measure) -> Chart | None
     daily = where(underlying.smiles, tenor=tenor).dropna(subset=measure.daily_column)
     if len(daily) < 2:
         return None
-    canvas, name = Canvas("Date", measure.axis), measure.name
+    canvas, name = Canvas("Date", f"{words.heading(measure.name)}, vol points"), measure.name
     if len(history) >= _FEWEST_WINDOWS:
         title = f"{tenor} {name}, {history['window'].iloc[0]}-day windows"
-        canvas.line(history["date"], measure.scale * history[f"implied_{name}"], "Implied", NAVY, zorder=3)
+        canvas.line(
+            history["date"], Answer(measure, history, underlying.wing).implied, "Implied", NAVY, zorder=3
+        )
     else:
         title = f"{tenor} {name}, day by day"
-        canvas.line(daily["date"], measure.scale * daily[measure.daily_column], "Implied", NAVY, zorder=3)
+        points = daily[measure.daily_column] * measure.points(underlying.wing, daily["atm_vol"])
+        canvas.line(daily["date"], points, "Implied", NAVY, zorder=3)
         history = _as_level(where(underlying.break_evens, tenor=tenor, window=0), daily["date"])
-    if len(history):
-        level, low, high = (
-            measure.scale * history[f"break_even_{name}{end}"] for end in ("", "_low", "_high")
-        )
+    found = Answer(measure, history, underlying.wing)
+    if f"traded_{name}" in history and found.break_even().notna().any():
         over = "" if history["window"].iloc[0] else f" over {words.count(history['days'].iloc[0], 'day')}"
-        canvas.line(history["date"], level, f"Break-even{over}", ORANGE, linewidth=1.0)
+        canvas.line(history["date"], found.break_even(), f"Break-even{over}", ORANGE, linewidth=1.0)
+        high, low = (found.implied - end for end in found.edge_interval)
         canvas.band(history["date"], low, high, underlying.interval_name, ORANGE)
-    canvas.focus(measure.decimals, measure.unit)
+    canvas.focus(decimals=1)
     return canvas.chart(title)
 
 

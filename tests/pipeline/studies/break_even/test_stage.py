@@ -62,10 +62,11 @@ def test_every_day_has_a_row_which_is_null_until_its_window_is_full(half_year):
     assert rows.query("window == 21").days.tolist() == [*range(1, 21), *[21] * 109]
     assert (
         rows.query("window == 252")
-        .drop(columns=["underlying", "tenor", "window", "date", "days"])
+        .drop(columns=["underlying", "tenor", "window", "date", "days", "verdict_basis"])
         .isna()
         .all(axis=None)
     )
+    assert rows.query("window == 252").verdict_basis.str.endswith("none, as the window is not yet full").all()
     assert [row["count"] for row in findings(context, "short_history")] == [20, 62, 129]
 
 
@@ -78,7 +79,7 @@ def test_a_window_is_its_last_moves(days, half_year):
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-def test_the_spread_its_percentile_and_the_verdict_follow_from_the_figures(half_year, measure):
+def test_the_spread_and_its_percentile_follow_from_the_figures(half_year, measure):
     rows = half_year[1]["break_even"].query("tenor == '1M' and window == 21").iloc[20:]
     implied, low, high = (
         rows[f"implied_{measure}"],
@@ -91,26 +92,30 @@ def test_the_spread_its_percentile_and_the_verdict_follow_from_the_figures(half_
     assert ((rows[f"{measure}_spread_low"] < spread) & (spread < rows[f"{measure}_spread_high"])).all()
     ranks = [np.nan] * 20 + [100 * np.mean(spread[: n + 1] <= spread[n]) for n in range(20, len(spread))]
     np.testing.assert_allclose(rows[f"{measure}_spread_percentile"], ranks)
-    assert ((rows[f"{measure}_verdict"] == "undecided") == implied.between(low, high)).all()
 
 
-@pytest.mark.parametrize(
-    ("world", "verdict"),
-    [
-        ({"realised_share": 0.5, "beta": 1.0, "noise": 0.1}, "rich"),
-        (
-            {"realised_share": 1.3, "beta": 3.0, "noise": 1.3, "rho": -0.6, "mean_eta": 0.4, "reversion": 30},
-            "cheap",
-        ),
-    ],
-)
-def test_the_verdict_points_the_way_that_the_trade_paid(tmp_path, world, verdict):
-    context = new_context(tmp_path, smiles={"tenors": ["1M"]}, break_even={"windows": []})
-    put_days(context, generated(500, **world), tenors=["1M"])
+@pytest.mark.parametrize(("realised_share", "verdict"), [(0.5, "rich"), (1.5, "cheap")])
+def test_smiles_alone_get_a_verdict_on_vol_which_points_the_way_that_it_paid(
+    tmp_path, realised_share, verdict
+):
+    context = new_context(tmp_path, smiles={"tenors": ["1M"]}, break_even={"windows": [21]})
+    put_days(context, generated(250, realised_share=realised_share, beta=0.8, noise=0.3), tenors=["1M"])
     tables = frames(context)
-    assert [tables["break_even"][f"{measure}_verdict"].item() for measure in MEASURES] == [verdict] * 3
-    long_pnl = tables["daily_pnl"].query("delta_rule == 'min_variance'").groupby("structure").predicted.mean()
-    assert ((long_pnl > 0) == (verdict == "cheap")).all()
+    whole, rows = tables["break_even"].iloc[0], tables["break_even"].query("window == 21")
+    assert whole.vol_verdict == verdict
+    assert whole.verdict_basis == (
+        "vol: P&L on the fixed-tenor smile alone, which leaves out roll-down; "
+        "skew and convexity: none, as under half of the days have a surface on which to trade"
+    )
+    assert tables["break_even"][["skew_verdict", "convexity_verdict", "traded_skew"]].isna().all(axis=None)
+    pnl = (
+        tables["daily_pnl"]
+        .query("delta_rule == 'implied' and structure == 'straddle'")
+        .actual.rolling(21)
+        .sum()
+    )
+    side = rows.vol_verdict.map({"rich": -1, "cheap": 1}).to_numpy(float)
+    assert np.nanmin([side * pnl, -side * rows.vol_spread]) > 0
 
 
 def test_the_terms_add_up_and_the_statistics_describe_them(half_year):
@@ -289,7 +294,7 @@ def test_a_tenor_shorter_than_a_trading_day_has_no_pnl(days, tmp_path):
 
 
 def test_an_underlying_with_nothing_stored_has_empty_tables(context):
-    assert break_even(context, NAME) == {table: table.empty() for table in RUN_TABLES}
+    assert break_even(context, NAME) == {table.in_run: table.in_run.empty() for table in RUN_TABLES}
 
 
 def test_prices_alone_give_cones_and_hedging_noise(days, context):

@@ -1,4 +1,4 @@
-"""What the three structures earned, and why."""
+"""Sepp's break-evens, and the P&L on the fixed-tenor smile that they are an expansion of."""
 
 import pandas as pd
 
@@ -6,14 +6,11 @@ from pipeline.report import words
 from pipeline.report.canvas import NAVY, ORANGE, TEAL
 from pipeline.report.parts import Key, Listing, Section
 from pipeline.report.sources import Underlying, where
-from pipeline.report.vocabulary import MEASURES, Measure
+from pipeline.report.vocabulary import COMPARISONS, MEASURES, Measure
+from pipeline.studies.break_even.report.answer import latest_rows, window_name
 from pipeline.studies.break_even.report.cumulative import cumulative
 
 _TERMS = ("theta", "gamma", "vega", "volga", "vanna")
-_NOTE = (
-    "The break-evens rest on the Greeks alone. A structure can be rich and still make money for its holder, as "
-    "when skew or convexity itself moves."
-)
 _LINES = {
     "actual": Key("Actual", NAVY, "line"),
     "predicted": Key("Skew and convexity frozen", ORANGE, "line"),
@@ -35,14 +32,22 @@ def section(underlying: Underlying) -> Section | None:
     results = (_result(each, days["actual"].sum()) for each, days in held)
     window = int(underlying.lead_history(tenor or "")["days"].max())
     return Section(
-        "P&L and its explain",
-        f"Held long and hedged since {words.day(pnl['date'].min())}, {words.joined(results)}.",
-        f"Each structure is bought at the {tenor} tenor every day, hedged at the implied delta and sold the next day, "
-        "with no costs. The risk reversal is long the put; the butterfly is long the wings. A unit is sized by cash "
+        "Sepp's expansion",
+        f"On the fixed-tenor smile, held long since {words.day(pnl['date'].min())}, {words.joined(results)}.",
+        f"No verdict rests on this section. Each structure is bought and sold on the {tenor} parabola, which omits "
+        "roll-down, and the break-evens omit changes in skew and convexity as well. A unit is sized by cash "
         "gamma: 10,000 straddles make 1 unit of currency on a 1% move, before time decay.",
         charts=[cumulative(each, days, _LINES) for each, days in held if len(days) > 1],
-        listings=[_terms(held, window)],
+        listings=[_break_evens(underlying), _terms(held, window)],
     )
+
+
+def _break_evens(underlying: Underlying) -> Listing:
+    rows = [
+        [row["tenor"], window_name(row, underlying), *(each.comparison(row) for each in MEASURES)]
+        for row in latest_rows(underlying)
+    ]
+    return Listing("His break-evens, as a, S and C", ["Tenor", "Window", *COMPARISONS], rows, labels=2)
 
 
 def _result(measure: Measure, total: float) -> str:
@@ -71,4 +76,4 @@ def _terms(held: list[tuple[Measure, pd.DataFrame]], window: int) -> Listing:
         "Higher orders",
         "Actual",
     ]
-    return Listing("The explain: each row adds up to the actual P&L", header, rows, labels=2, note=_NOTE)
+    return Listing("His Greeks: each row adds up to the actual P&L", header, rows, labels=2)

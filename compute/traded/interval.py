@@ -1,0 +1,134 @@
+"""The mean daily P&L of a structure over trailing windows, and how far chance alone could have put it off.
+
+In a fair market the days are martingale differences, so the interval starts from Student's t. It is then
+widened, never narrowed, for three things that the window's own scatter does not show:
+
+    skewness        a long option loses a little on most days, so a quiet window looks surer than it is
+    gaps            those that short-dated options price, and that the window may not have held
+    interpolation   on a vol grid, what another sound interpolation would have made of the same days
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from compute.arrays import Flags, Floats, Ints
+from compute.time import TRADING_DAYS
+from compute.windows import each_field
+
+MIN_DAYS = 15
+# A window that fools Student's t is one that lacks its large days, so skewness is taken from a longer past.
+SKEWNESS_DAYS = 3 * TRADING_DAYS
+# With monthly expiries alone, only a week in each month has one short enough to show the gaps.
+GAP_DAYS = 63
+# Two interpolations often err on the same side. On fair grids the error is up to about twice their gap.
+_INTERPOLATION_MARGIN = 2.0
+_LEAST_FOR_A_HEDGE = 15
+
+
+@dataclass(frozen=True)
+class TradedDays:
+    """One structure held long, night after night. A day whose `pnl` is NaN is set apart, and counts nowhere.
+
+    The fields are the columns of `traded_pnl`. The last three are NaN on the days that do not show them.
+    """
+
+    pnl: Floats
+    carry: Floats
+    leg_vega: Floats
+    cost: Floats
+    spread_cost: Floats
+    forward_return: Floats
+    gap_mean: Floats
+    gap_variance: Floats
+    interpolation: Floats
+
+    def without(self, days: Flags) -> TradedDays:
+        return each_field(self, lambda values: np.where(days, np.nan, values))
+
+    def held(self, side: Floats) -> TradedDays:
+        """Long where `side` is 1, short where it is -1, and set apart where it is 0."""
+        signed = {name: side * getattr(self, name) for name in ("pnl", "carry", "gap_mean", "interpolation")}
+        return replace(self, **signed).without(side == 0)
+
+    def min_variance(self, days: int) -> TradedDays:
+        """With the further hedge that would have left the least variance over the `days` before each one."""
+        known = ~np.isnan(self.pnl)
+        count, covariance, variance = (
+            np.append(0.0, trailing_sums(terms, days)[:-1])
+            for terms in (1.0 * known, self.pnl * self.forward_return, known * self.forward_return**2)
+        )
+        ratio = covariance / np.where((count >= _LEAST_FOR_A_HEDGE) & (variance > 0), variance, np.inf)
+        return replace(self, pnl=self.pnl - ratio * self.forward_return)
+
+
+@dataclass(frozen=True)
+class MeanPnl:
+    """For the window that ends on each day. `low` and `high` are NaN with fewer than `MIN_DAYS`."""
+
+    days: Ints
+    mean: Floats
+    low: Floats
+    high: Floats
+    interpolation: Floats  # how much each end was moved for it
+
+    @property
+    def side(self) -> Floats:
+        """1 where holding it paid beyond chance, -1 where selling it did, else 0; NaN with no interval."""
+        return self.side_after(0.0)
+
+    def side_after(self, cost: float | Floats) -> Floats:
+        """As `side`, where buyer and seller alike pay this much a day."""
+        return np.where(np.isnan(self.low), np.nan, 1.0 * (self.low > cost) - (self.high < -cost))
+
+    @property
+    def hidden_by_interpolation(self) -> Flags:
+        """Where there would be a verdict but for it."""
+        return (self.side == 0) & (self.side_after(-self.interpolation) != 0)
+
+
+def mean_pnl(trades: TradedDays, days: int, confidence: float) -> MeanPnl:
+    trades, tail = trades.without(np.isnan(trades.pnl)), (1 + confidence) / 2
+    count = trailing_sums(1.0 * ~np.isnan(trades.pnl), days)
+    enough = np.where(count >= MIN_DAYS, count, np.nan)
+    mean, variance, _ = _moments(trades.pnl, days)
+    error, z = np.sqrt(variance / (enough - 1)), ndtri(tail)
+
+    # The first Cornish-Fisher term of Student's t, up to the skewness at which that series stops making sense.
+    skewness = _moments(trades.pnl, max(days, SKEWNESS_DAYS))[2]
+    lean = error * np.clip(skewness / np.sqrt(enough), -1.0, 1.0) * (2 * z**2 + 1) / 6
+
+    # At worst no gap came. Over a long window, no more can be missing than chance allows.
+    gap_mean, gap_variance = (
+        np.nan_to_num(known_means(values, max(days, GAP_DAYS)))
+        for values in (trades.gap_mean, trades.gap_variance)
+    )
+    missing = np.sign(gap_mean) * np.minimum(np.abs(gap_mean), z * np.sqrt(gap_variance / enough))
+
+    interpolation = _INTERPOLATION_MARGIN * np.abs(trailing_sums(trades.interpolation, days)) / enough
+    reach = stdtrit(enough - 1, tail) * error + interpolation
+    low = mean - reach + np.minimum(lean, 0.0) + np.minimum(missing, 0.0)
+    high = mean + reach + np.maximum(lean, 0.0) + np.maximum(missing, 0.0)
+    return MeanPnl(count.round().astype(np.int64), mean, low, high, interpolation)
+
+
+def trailing_sums(values: Floats, days: int) -> Floats:
+    """Of the known values among the `days` that end at each one, or among all so far. No later one enters."""
+    running = np.cumsum(np.nan_to_num(values))
+    return running - np.concatenate([np.zeros(min(days, len(values))), running[:-days]])
+
+
+def known_means(values: Floats, days: int) -> Floats:
+    count = trailing_sums(1.0 * ~np.isnan(values), days)
+    return trailing_sums(values, days) / np.where(count > 0, count, np.nan)
+
+
+def _moments(values: Floats, days: int) -> tuple[Floats, Floats, Floats]:
+    """Mean, variance and skewness. Values that differ only by rounding have neither of the last two."""
+    mean, square, cube = (known_means(values**power, days) for power in (1, 2, 3))
+    variance = np.where(square - mean**2 > 1e-9 * square, square - mean**2, 0.0)
+    third = cube - 3 * mean * square + 2 * mean**3
+    return mean, variance, third / np.where(variance > 0, variance, np.inf) ** 1.5

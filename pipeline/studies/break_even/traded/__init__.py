@@ -1,0 +1,1 @@
+"""What the structures earned when really traded, and the verdicts that rest on it."""
