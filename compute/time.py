@@ -21,6 +21,7 @@ CALENDAR_DAYS = 365
 YEAR = dt.timedelta(days=CALENDAR_DAYS)
 
 _CLOSED_DAYS = 365.25 - TRADING_DAYS
+_FAR = 1e4
 _UNITS_PER_YEAR = {"D": CALENDAR_DAYS, "W": CALENDAR_DAYS / 7, "M": 12, "Y": 1}
 
 
@@ -128,6 +129,14 @@ class VarianceClock:
     def as_implied(self, vol: Real, maturity: CalendarTime) -> Real:
         """The ACT/365 vol to `maturity` with the total variance of `vol`, a realised or a forecast one."""
         return maturity.vol(self.variance_time(maturity).total_variance(vol))
+
+    def averaged_between(self, maturities: Floats) -> VarianceClock:
+        """The same at these rising calendar years. Before, between and after them, it has no weekends."""
+        calendar = np.append(0.0, maturities)
+        variance = self.to_variance_years(calendar)
+        return VarianceClock(
+            np.append(calendar, _FAR * calendar[-1]), np.append(variance, _FAR * variance[-1])
+        )
 
     def matched_at(self, maturity: CalendarTime) -> VarianceClock:
         """The same clock, sped up or slowed so that both times agree at `maturity`.

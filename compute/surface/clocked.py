@@ -40,6 +40,10 @@ class ClockedSurface(FittedSurface):
     def in_variance_time(self) -> FittedSurface:
         return self.fitted
 
+    @property
+    def by_tenor(self) -> FittedSurface:
+        return replace(self, clock=self.clock.averaged_between(self.expiries))
+
     def implied_vol(self, maturity: float, log_moneyness: Real) -> Floats:
         years = self._variance_years(maturity)
         return self.fitted.implied_vol(years, log_moneyness) * np.sqrt(years / maturity)

@@ -57,6 +57,13 @@ class FittedSurface(Surface):
     def expiries(self) -> Floats:
         return self.coverage.maturities
 
+    @property
+    def by_tenor(self) -> FittedSurface:
+        """As a fixed tenor reads it. A tenor is no date, so it gets the share of closed days that the expiries
+        around it have, and its vol does not jump with the weekday on which it would end.
+        """
+        return self
+
     def covers(self, maturity: float, log_moneyness: Real) -> Flags:
         if not self.coverage.spans(maturity):
             return np.zeros(np.shape(log_moneyness), dtype=bool)

@@ -15,6 +15,7 @@ from pipeline.conventions.markets import market_for
 from pipeline.errors import InputError, OutOfDateError
 from pipeline.market import holdings
 from pipeline.market.actions import FindSplits, SeriesSplits, load_actions
+from pipeline.market.checks import repeated_day
 from pipeline.market.evidence import gather
 from pipeline.market.names import stored_name
 from pipeline.market.past import PriceRecord
@@ -158,7 +159,13 @@ class MarketHistory:
     def _smile_rows(self) -> pa.Table:
         self.require_current(smiles=bool(self.stamps))  # without options, any smiles are the user's own
         rows = self._store.history.read(SMILES, self.name, end=self.until)
-        return rows.filter(~pc.field("date").isin(pa.array(self.implausible, pa.date32())))
+        left_out = [day for day in self.implausible if not self._is_repeated_grid(day)]
+        return rows.filter(~pc.field("date").isin(pa.array(left_out, pa.date32())))
+
+    def _is_repeated_grid(self, day: dt.date) -> bool:
+        """Sepp's figures keep such a day: its smile is sound, and the next move makes up for the one it lacks."""
+        repeated = [each.code for each in self.implausible[day]] == [repeated_day.__name__]
+        return repeated and QUOTES.name not in self.calibrations(day, day)["source"].to_pylist()
 
     @cached_property
     def _find_splits(self) -> FindSplits:

@@ -15,6 +15,7 @@ from compute.surface.market import Curve, MarketSurface
 from compute.surface.restruck import Restruck
 from compute.time import CalendarTime, VarianceClock
 from pipeline.conventions.markets import Market
+from pipeline.market.checks import spot_outside_range
 from pipeline.market.past import Past
 from pipeline.market.rates import RateCurve
 from pipeline.tables.quality import Finding
@@ -64,8 +65,14 @@ class Snapshot:
 
     @property
     def implausible(self) -> Sequence[Finding]:
-        """Why the day cannot be right, if it cannot. No verdict or trade may rest on such a day."""
+        """Why the day cannot be right, if it cannot. No verdict may rest on such a day."""
         return self.inspect(self.date)
+
+    @property
+    def is_tradable(self) -> bool:
+        """Whether it has a spot, and nothing was known against it yet. The day's range is known at its close."""
+        hindsight = {spot_outside_range.__name__} if self.instant < self.market.instant(self.date) else set()
+        return self.has_spot and {each.code for each in self.implausible} <= hindsight
 
     @property
     def spot(self) -> float:

@@ -18,7 +18,7 @@ from pipeline.tables.inputs import QUOTES, VOL_GRID
 # Raise one when a change alters that stage's results, or stores will keep the old ones.
 SURFACE_VERSION = 3
 SURFACE_GRID_VERSION = 2
-SMILE_VERSION = 2
+SMILE_VERSION = 3
 
 
 def surface_stamps(store: Store, settings: Settings, underlying: str) -> Stamps:

@@ -65,7 +65,9 @@ def _figures(
 ) -> dict[str, Reading]:
     """A grid's own three points make the smile, whatever became of the surface."""
     if market and market.surface.covers(maturity, 0.0):
-        figures = without_guesses(read_surface(market.surface, maturity, wing), market.vol_doubt(maturity))
+        figures = without_guesses(
+            read_surface(market.surface.by_tenor, maturity, wing), market.vol_doubt(maturity)
+        )
     else:
         reason = "no quotes are near that maturity and the money" if market else "the day has no surface"
         figures = dict.fromkeys(_FIGURES, Reading.missing(reason))

@@ -79,6 +79,7 @@ def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, unti
     position = Position(tuple(replace(leg, vol=leg.vol and vol) for leg, vol in legs))
     notes = dict.fromkeys(each.note for each in (*settled.values(), *[last] * (not is_open)) if each.note)
     notes |= dict.fromkeys(_split_notes(splits, entry.date, min(end.date(), until)))
+    notes |= dict.fromkeys(f"{day.date} turned out implausible." for day in marked if day.implausible)
     hedged = marked[: len(rows) - (not is_open)]
     return Life(
         contract, position, hedged, list(dates), elapsed, spot, marks, status, last.source, tuple(notes)

@@ -136,7 +136,9 @@ def _usable_days(history: MarketHistory, source: str, store: Store) -> dict[dt.d
             "Check `underlying` and --store, or give `skewline run` its history."
         )
     days = history.calibrations().filter(pc.field("spot").is_valid()).select(["date", "source"]).to_pylist()
-    days = [day for day in days if day["date"] not in history.implausible]
+    days = [
+        day for day in days if day["date"] not in history.implausible or history.on(day["date"]).is_tradable
+    ]
     if not days:
         until = f" up to `end`, {history.until}" if history.until < dt.date.max else ""
         raise InputError(
@@ -172,7 +174,7 @@ def _shards(
 def _trade_year(store: Store, settings: Settings, shard: YearOfRolls) -> list[tuple[int, rows.RollRows]]:
     history = MarketHistory(store, settings, shard.underlying, shard.last)
     estimator = Estimator(settings.smiles.tenors[0])
-    coming = (day for day in history.snapshots(shard.periods[0].due) if day.has_spot and not day.implausible)
+    coming = (day for day in history.snapshots(shard.periods[0].due) if day.is_tradable)
     days: list[Snapshot] = []
     rolls: list[tuple[int, rows.RollRows]] = []
     for period in shard.periods:

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
@@ -208,6 +208,10 @@ class Markets:
         if spec not in self._days:
             self._days[spec] = self._day(history, spec)
         day, market = self._days[spec]
+        clock = day.clock
+        if day.has_forwards and maturity.years in map(tenor_years, self._settings.smiles.tenors):
+            market = replace(market, surface=day.fitted.surface.by_tenor)  # to agree with `smiles`
+            clock = market.surface.clock
         if not market.surface.covers(maturity.years, 0.0):
             raise Refusal(
                 f"the quotes of {history.name} on {day.date} do not reach a maturity of {maturity.years:.4g} years. "
@@ -218,7 +222,7 @@ class Markets:
         return Marks(
             *(market.spot, market.curve, maturity, wing, smile, market.surface, history.name, day.date),
             history=lambda: self._moves(history, day.date, maturity),
-            clock=day.clock,
+            clock=clock,
         )
 
     def _day(self, history: MarketHistory, spec: MarketSpec) -> tuple[Snapshot, MarketSurface]:

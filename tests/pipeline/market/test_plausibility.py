@@ -29,6 +29,7 @@ from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import FORWARDS, SMILES
 from tests.pipeline.market.stores import grid_rows, put, trading_days
 from tests.pipeline.report.published import page_of, text_of
+from tests.pipeline.studies.backtest import markets as backtests
 from tests.servers import webhook_receiver
 
 CASES = Path(__file__).parents[2] / "fixtures" / "cases"
@@ -61,13 +62,13 @@ def alarms(context, name="SPX", until=dt.date.max):
 
 
 def test_a_repeated_day_is_named_and_its_moves_are_left_out(night, context):
-    finished = night("repeated_day.csv", clock={"closed_day": 1})  # as the file was priced
+    finished = night("repeated_day.csv")
     quality, smiles = (finished.run.table(name).to_pandas() for name in ("quality", "smiles"))
     assert quality.query("code == 'repeated_day'").date.tolist() == [FIFTH]
     assert smiles.set_index("date").atm_vol[[FOURTH, SIXTH]].tolist() == pytest.approx([0.2, 0.22], abs=0.003)
     assert told(finished) == "XSP on 2025-03-05: The options' prices repeat those of 2025-03-04."
     assert finished.run.table("daily_pnl").num_rows == 0
-    history = MarketHistory(context.store, Settings(clock={"closed_day": 1}), "XSP")
+    history = MarketHistory(context.store, Settings(), "XSP")
     assert [bool(each.implausible) for each in history.snapshots()] == [False, True, False]
 
 
@@ -218,3 +219,13 @@ def test_real_crash_days_raise_no_alarm(context, market_data, tmp_path):
     calibrate(context, "SPX")
     assert not alarms(context)
     assert check_days(context, "SPX").computed == 8
+
+
+def test_sepps_figures_keep_a_grid_day_that_repeats_the_one_before(context):
+    spots = backtests.closes()[dt.date(2021, 1, 11) : dt.date(2021, 1, 15)]
+    spots.iloc[2] = spots.iloc[1]
+    backtests.put_grid(context, spots, smiles=True)
+    history = MarketHistory(context.store, context.settings, "SPX")
+    assert list(history.implausible) == [spots.index[2]]
+    assert len(history.smiles("1M").moves) == 4
+    assert [each.is_tradable for each in history.snapshots()] == [True, True, False, True, True]

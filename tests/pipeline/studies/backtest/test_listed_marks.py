@@ -105,7 +105,7 @@ def test_a_hedge_set_before_the_close_does_not_know_it(context):
         document = spec(market={}, roll={"cycle": "weekly"}, hedge={"rule": "trailing"})
         return run_backtest(context, document)["ledger"].set_index("date")["hedge_units"]
 
-    true, other = hedges(closes[today]), hedges(1.03 * closes[today])
+    true, other = hedges(closes[today]), hedges(1.1 * closes[today])
     assert true[:today].tolist() == other[:today].tolist()
     assert true[day("2021-01-14")] != other[day("2021-01-14")]
 
