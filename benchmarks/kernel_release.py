@@ -15,7 +15,34 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from compute.breakeven.moves import DailyMoves
+from compute.breakeven.smile import Smile
+from compute.simulation.worlds import WORLDS
+from compute.surface.ssvi import surface_from_smile
+
 RELEASE = "ba6108d"
+SMILE = Smile(0.2, -0.6, 0.5)
+
+
+def example_worlds() -> dict[str, Any]:
+    """Built from whichever code this process runs. The replayed days are synthetic, with fat tails."""
+    random, level = np.random.default_rng(1), np.full(1000, 0.2)
+    returns = 0.0105 * random.standard_t(6, len(level))
+    later = level * np.exp(-4.5 * returns + 0.03 * random.standard_normal(len(level)))
+    moves = DailyMoves(
+        np.zeros(len(level), "datetime64[D]"), returns, level, level, level, later, level, level
+    )
+    return {
+        "gbm": WORLDS["gbm"](0.2),
+        "local_vol": WORLDS["local_vol"](surface_from_smile(0.2, -0.6, 0.5, 1 / 12, 0.05)),
+        "heston": WORLDS["heston"](0.2, 2.0, 0.04, 0.5, -0.7),
+        "bates": WORLDS["bates"](0.2, 2.0, 0.04, 0.5, -0.7, jump_intensity=0.5, jump_mean=-0.1, jump_std=0.1),
+        "sabr": WORLDS["sabr"](0.2, 1.5, -0.7),
+        "skew_dynamics": WORLDS["skew_dynamics"](0.2, -0.6, 0.5, beta=1.5, noise=0.03),
+        "bootstrap": WORLDS["bootstrap"](0.2, moves),
+    }
 
 
 class Lap(NamedTuple):
@@ -49,19 +76,17 @@ def released_simulator() -> Iterator[Callable[..., Lap]]:
 
 
 def _serve() -> None:
+    from compute.simulation.break_even import Held, Rolled
     from compute.simulation.clock import Clock
     from compute.simulation.engine import Simulation, summarise
     from compute.simulation.options import HedgedOptions
     from compute.simulation.rules import Implied
     from compute.simulation.rules.rule import Leg
-    from compute.simulation.worlds import Gbm, Heston, LocalVol
     from compute.surface.market import Curve
-    from compute.surface.ssvi import surface_from_smile
 
-    worlds = {
-        "gbm": Gbm(0.2),
-        "local_vol": LocalVol(surface_from_smile(0.2, -0.6, 0.5, 1 / 12, 0.05)),
-        "heston": Heston(0.2, kappa=2.0, theta=0.04, vol_of_vol=0.5, rho=-0.7),
+    worlds = example_worlds()
+    daily = {
+        name: Clock(1.0, Curve.flat(), 1 / 12, world.path_steps(1 / 12, 21)) for name, world in worlds.items()
     }
     clock = Clock(1.0, Curve.flat(), 1 / 12, 84)
 
@@ -71,9 +96,15 @@ def _serve() -> None:
             summarise(Simulation(clock, worlds[model], (call,), paths, seed=1)).moments.covariance[0, 0]
         )
 
+    def break_even(model: str, method: str, paths: int) -> list[float]:
+        world, clock = worlds[model], daily[model]
+        asked = Held(SMILE, 0.05) if method == "held" else Rolled(SMILE, 1.0)
+        simulation = Simulation(clock, world, asked.positions(21), paths, 1, distributions=False)
+        return asked.estimate(summarise(simulation).moments, clock).std_error[:3].tolist()
+
     for line in sys.stdin:
         name, *arguments = json.loads(line)
-        print(json.dumps(timed({"hedge": hedge}[name], *arguments)), flush=True)
+        print(json.dumps(timed({"hedge": hedge, "break_even": break_even}[name], *arguments)), flush=True)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from dataclasses import astuple, dataclass, fields
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import ndtr
 
 from compute.arrays import Floats
 from compute.breakeven.pooled import Pooled, break_even_smile, daily_terms
@@ -15,10 +16,11 @@ from compute.instruments.option import Option
 from compute.instruments.position import Leg, Position
 from compute.pricing import black
 from compute.pricing.implied import implied_vol
+from compute.simulation.controls import GreekControls, MoveControls, control_steps
 from compute.simulation.hedged import HedgedPosition
 from compute.simulation.holding import Following, Holding, Proceeds, Totals
 from compute.simulation.moments import Moments
-from compute.simulation.paths import Paths
+from compute.simulation.paths import Paths, World
 
 # The hedge vol is the unknown too, so each option is hedged at these multiples of its implied vol.
 _TRIALS = (0.5, 1.0, 2.0)
@@ -26,6 +28,8 @@ _SIGNS = np.array([[-1.0], [1.0], [1.0]])  # the put below the forward, calls at
 _ITERATIONS, _TOLERANCE = 30, 1e-7
 # A price closer to zero than this many standard errors does not tell a vol.
 _SIGNIFICANT = 3.0
+# Nor does one whose strike fewer paths than this would pass, at that vol: its own error is then unknown.
+_LEAST_BEYOND = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,24 +51,27 @@ class Held:
     smile: Smile
     wing: float
 
-    def positions(self, timeline: Timeline, steps: int) -> tuple[Holding, ...]:
+    def positions(self, world: World, timeline: Timeline, steps: int) -> tuple[Holding, ...]:
         maturity = timeline.maturity
-        options = np.hstack([_SIGNS, self._strikes * timeline.forward(maturity), self._vols]).tolist()
-        return tuple(
-            HedgedPosition(
-                Position((Leg(Option(sign, strike, maturity), 1.0, vol),)),
-                Hedge(FixedVol(trial * vol)),
-                steps,
-            )
-            for sign, strike, vol in options
-            for trial in _TRIALS
-        )
+        terms = np.hstack([_SIGNS, self._strikes * timeline.forward(maturity), self._vols]).tolist()
+        options = {
+            Position((Leg(Option(sign, strike, maturity), 1.0, vol),)): vol for sign, strike, vol in terms
+        }
+        # Where no hedge has a mean P&L, any one of them gives the answer.
+        trials = (1.0,) if world.memory == 1 and timeline.drift is None else _TRIALS
+        hedged = [
+            HedgedPosition(option, Hedge(FixedVol(trial * vol)), steps)
+            for option, vol in options.items()
+            for trial in trials
+        ]
+        return *hedged, GreekControls(tuple(options), control_steps(world, timeline, steps))
 
     def estimate(self, moments: Moments, timeline: Timeline) -> SimulatedSmile:
         maturity = timeline.maturity
+        moments = _controlled(moments, 3 * GreekControls.rows)
 
         def figures(means: Floats) -> Floats:
-            pnl = means.reshape(3, len(_TRIALS), -1) / (
+            pnl = means.reshape(3, len(means) // 3, -1) / (
                 timeline.discount(maturity) * timeline.forward(maturity)
             )
             prices, vols = self._solve(pnl, maturity.years)
@@ -72,7 +79,10 @@ class Held:
 
         values, errors = moments.estimate(figures)
         # NaN at a strike whose price is lost in the noise, and so in every figure that rests on it.
-        known = self._figures(np.where(values[:3] > _SIGNIFICANT * errors[:3], 1.0, np.nan)) * 0 + 1
+        deviations = values[[6, 3, 7]] * np.sqrt(maturity.years)
+        reached = moments.count * ndtr(-np.abs(np.log(self._strikes[:, 0])) / deviations) >= _LEAST_BEYOND
+        told = values[:3] > _SIGNIFICANT * errors[:3]
+        known = self._figures(np.where(told & reached, 1.0, np.nan)) * 0 + 1
         return SimulatedSmile(self._figures(self._vols[:, 0]), values[3:] * known, errors[3:] * known)
 
     def _solve(self, pnl: Floats, maturity: float) -> tuple[Floats, Floats]:
@@ -82,7 +92,7 @@ class Held:
         is that of the nearest, which matters only where returns have a drift or a memory.
         """
         paid = black.price(1.0, self._strikes, maturity, self._vols, _SIGNS)
-        low, middle, high = pnl.transpose(1, 0, 2)
+        low, middle, high = pnl[:, 0], pnl[:, pnl.shape[1] // 2], pnl[:, -1]
         vols = np.broadcast_to(self._vols, middle.shape)
         for _ in range(_ITERATIONS):
             place = np.clip(np.log(vols / self._vols) / np.log(_TRIALS[-1]), -1.0, 1.0)
@@ -112,15 +122,24 @@ class Rolled:
     smile: Smile
     atm_ratio: float
 
-    def positions(self, timeline: Timeline, steps: int) -> tuple[Holding, ...]:
-        return (_DailyMeans(float(self.smile.skew), self.atm_ratio, steps),)
+    def positions(self, world: World, timeline: Timeline, steps: int) -> tuple[Holding, ...]:
+        return _DailyMeans(float(self.smile.skew), self.atm_ratio, steps), MoveControls(
+            control_steps(world, timeline, steps)
+        )
 
     def estimate(self, moments: Moments, timeline: Timeline) -> SimulatedSmile:
+        moments = _controlled(moments, MoveControls.rows)
         value, error = moments.estimate(lambda means: np.array(astuple(break_even_smile(Pooled(*means[1:])))))
         implied = [np.sqrt(moments.mean[0]), self.smile.skew, self.smile.convexity]
         return SimulatedSmile(
             *(np.append(each, [np.nan, np.nan]) for each in (np.array(implied), value, error))
         )
+
+
+def _controlled(moments: Moments, controls: int) -> Moments:
+    """Its last rows are the controls."""
+    rows = range(len(moments.mean))
+    return moments.controlled(rows[:-controls], rows[-controls:])
 
 
 @dataclass(frozen=True)

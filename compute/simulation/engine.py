@@ -20,8 +20,9 @@ from compute.simulation.summary import Summary
 from compute.vector.draws import GROUP, Draws
 from compute.vector.precision import Precision
 
-# Enough paths to drown the cost of calling a kernel, and few enough for the rows to stay in the L2 cache.
-BLOCK = 32 * GROUP
+# Enough paths to drown Python's cost for each date, and few enough for the rows to stay in the cache. Paths in double
+# take twice the time and twice the room, so they run a quarter of a block at once.
+BLOCK = 64 * GROUP
 
 
 class BrokenPathError(ValueError):
@@ -41,7 +42,7 @@ class Simulation:
     positions: tuple[Holding, ...]
     paths: int
     seed: int
-    distributions: bool = True  # whether to sketch each position's P&L
+    distributions: bool = True  # whether to sketch each P&L; holdings with several rows then come last
     marking: Marking = UNMARKED
     precision: Precision = Precision.DOUBLE  # of the paths and deltas; see `safe_precision`
 
@@ -74,7 +75,7 @@ def run_block(simulation: Simulation, first: int, count: int) -> list[Proceeds]:
             paths.refresh_spot()
             for following in due:
                 next(following)
-        world.advance(paths, date)
+        paths.advance(date)
     paths.refresh_spot()
 
     _require_finite(paths.log_spot + paths.spot, 0, first, "the spot")
@@ -86,14 +87,15 @@ def run_block(simulation: Simulation, first: int, count: int) -> list[Proceeds]:
 
 def _block_summaries(simulation: Simulation, first: int, end: int) -> Iterator[Summary]:
     axes: list[Axis] = []
-    for start in range(first, end, BLOCK):
-        outcomes = run_block(simulation, start, min(BLOCK, end - start))
+    size = BLOCK if simulation.precision is Precision.SINGLE else BLOCK // 4
+    for start in range(first, end, size):
+        outcomes = run_block(simulation, start, min(size, end - start))
         if simulation.distributions and not axes:
             # Every range takes its axes from the very first paths, so that all sketches can be merged.
             pilot = outcomes if start == 0 else run_block(simulation, 0, GROUP)
-            axes = [Axis.suiting(outcome.values[:GROUP]) for outcome in pilot]
+            axes = [Axis.suiting(outcome.values[:GROUP]) for outcome in pilot if outcome.values.ndim == 1]
         yield Summary(
-            Moments.of(np.vstack([outcome.values for outcome in outcomes])),
+            Moments.of(np.vstack([outcome.values for outcome in outcomes], dtype=float)),
             np.array([outcome.totals.as_array() for outcome in outcomes]),
             tuple(Sketch.of(outcome.values, axis) for outcome, axis in zip(outcomes, axes, strict=False)),
         )

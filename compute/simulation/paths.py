@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
+
+import numpy as np
 
 from compute.arrays import Floats
 from compute.hedging.exposure import Strike
@@ -28,6 +31,11 @@ class World(ABC):
     # Whether `current_vol` is an at-the-money implied vol that moves, as rolled break-evens need.
     moves_atm_vol: ClassVar[bool] = False
 
+    @property
+    def memory(self) -> int:
+        """How many steps one draw decides. With 1, no step can be foreseen, so a hedge earns nothing but the drift."""
+        return 1
+
     @abstractmethod
     def start(self, paths: Paths) -> None:
         """Set `paths.state` for the entry date."""
@@ -40,6 +48,13 @@ class World(ABC):
         """The vol that drives each path from `date` on. The caller must not keep or change it."""
         return paths.state
 
+    def shocks(self, paths: Paths, date: Date) -> tuple[Floats | None, Floats | None]:
+        """What has just moved the spot on from `date`, and what else moved the vol; None for nothing.
+
+        Given the path before the draw, they must be uncorrelated, with a mean of exactly 0 and a variance of 1.
+        """
+        return paths.draws.drawn(date.index, SPOT_STREAM), paths.draws.drawn(date.index, VOL_STREAM)
+
     def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
         """How many steps a path takes by default: a multiple of `hedge_steps`."""
         return hedge_steps
@@ -50,6 +65,14 @@ class World(ABC):
     def suits_single(self, timeline: Timeline) -> bool:
         """Whether its own state keeps enough digits in single precision."""
         return True
+
+
+@dataclass(frozen=True)
+class ShockSums:
+    """The world's two shocks added up so far, and how many steps each has had."""
+
+    rows: tuple[Floats, Floats]
+    counts: Floats
 
 
 class Paths(Scene):
@@ -79,6 +102,19 @@ class Paths(Scene):
         vols, slopes = self._smile_rows
         floored = self._marking.fill(vols, slopes, self.log_spot, self.current_vol(date), strike.log_strike)
         return StrikeVols(vols, slopes, float(self._marking.smile.skew), floored)
+
+    @cached_property
+    def shocks(self) -> ShockSums:
+        """They are added up from the first time that they are asked for."""
+        return ShockSums((self.new_row(), self.new_row()), np.zeros(2))
+
+    def advance(self, date: Date) -> None:
+        self.world.advance(self, date)
+        if sums := vars(self).get("shocks"):
+            for which, shock in enumerate(self.world.shocks(self, date)):
+                if shock is not None:
+                    np.add(sums.rows[which], shock, out=sums.rows[which])
+                    sums.counts[which] += 1
 
     def refresh_spot(self) -> None:
         _exponentiate(self.spot, self.log_spot)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from compute.arrays import Floats
 from compute.vector.bits import I32, U32, U64
 from compute.vector.elementary import sin_cos, unchecked_log
-from compute.vector.hints import interleave_loops_above, promise_no_overlap
+from compute.vector.hints import interleave_crowded_loops_above, promise_no_overlap
 from compute.vector.precision import Precision, beside
 from compute.vector.rows import inlined, kernel, new_row
 
@@ -36,17 +36,25 @@ class Draws:
         self.count, self.precision = count, precision
         self._seed, self._first = seed, first
         self._rows: dict[int, tuple[Floats, Floats]] = {}
+        self._steps: dict[int, int] = {}
         self._words = new_row(GROUP, precision=Precision.SINGLE).view(np.uint32)
 
     def normals(self, step: int, stream: int = 0) -> Floats:
         groups, row = self._rows.get(stream) or self._open(stream, self.precision)
         _fill_normals(groups, self._words, self._seed, self._first, step, stream)
+        self._steps[stream] = step
         return row
+
+    def drawn(self, step: int, stream: int) -> Floats | None:
+        """The numbers that the stream last gave, if they were for this step."""
+        return self._rows[stream][1] if self._steps.get(stream) == step else None
 
     def uniforms(self, step: int, stream: int) -> Floats:
         """Strictly between 0 and 1, with 32 random bits. Always double, since rare events need them all."""
         groups, row = self._rows.get(stream) or self._open(stream, Precision.DOUBLE)
-        _fill_uniforms(groups, self._seed, self._first, step, stream)
+        if self._steps.get(stream) != step:
+            _fill_uniforms(groups, self._seed, self._first, step, stream)
+            self._steps[stream] = step
         return row
 
     def _open(self, stream: int, precision: Precision) -> tuple[Floats, Floats]:
@@ -99,7 +107,7 @@ def _fill_normals(
             turn = beside(I32(bits & 0x7FFFFF), like) * 2.0**-23 + (2.0**-24 - 0.5)
             sine, cosine = sin_cos(math.pi * turn)
             group[pair], group[pair + _PAIRS] = radius * cosine, radius * sine
-    interleave_loops_above()
+    interleave_crowded_loops_above()
 
 
 @kernel

@@ -1,13 +1,12 @@
 """Two things to tell LLVM about a kernel, for which numba has no option. Neither changes a result."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
-
-_VECTORS_AT_ONCE = 4
 
 
 def _hint(annotate: Callable[[ir.Function], None]) -> Any:
@@ -31,14 +30,18 @@ def promise_no_overlap(kernel: ir.Function) -> None:
             argument.add_attribute("noalias")
 
 
-@_hint
-def interleave_loops_above(kernel: ir.Function) -> None:
+def _interleave(vectors: int, kernel: ir.Function) -> None:
     """Work on several vectors at once, so that the long chain of a polynomial leaves no unit idle."""
     module = kernel.module
-    request = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(_VECTORS_AT_ONCE)])
+    request = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(vectors)])
     for place, block in enumerate(kernel.blocks):
         jump = block.terminator
         if isinstance(jump, ir.Branch) and jump.operands[0] in kernel.blocks[:place]:
             loop = ir.MDValue(module, [], name=str(len(module.metadata)))
             loop.operands = (loop, request)  # LLVM knows a loop's notes by their first naming themselves
             jump.set_metadata("llvm.loop", loop)
+
+
+interleave_loops_above = _hint(partial(_interleave, 4))
+# For loops with so many constants that four vectors at once would run out of registers.
+interleave_crowded_loops_above = _hint(partial(_interleave, 2))

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.report import words
+from pipeline.report.summaries import column_of
 
 
 def axes(spec: Mapping[str, Any] | None, scenarios: pd.DataFrame) -> dict[str, str]:
@@ -23,7 +24,7 @@ def axes(spec: Mapping[str, Any] | None, scenarios: pd.DataFrame) -> dict[str, s
         keys += [key for key, each in entries.items() if isinstance(each, list)]
     if "position.structure" in keys:
         keys.append("position.legs")
-    columns = {key: key.replace(".", "_") for key in keys}
+    columns = {key: column_of(key) for key in keys}
     return {
         key: name
         for key, name in columns.items()

@@ -45,9 +45,14 @@ def scenarios_block(run: Run, table: str, title: str, figures: Sequence[str]) ->
     return rows_block(shown.select([*axes, *figures]), title, [*reasons, *more], form=",.4g")
 
 
+def column_of(key: str) -> str:
+    """The error that a sweep asks for has a column apart from the error that it got."""
+    return "target_std_error" if key == "std_error" else key.replace(".", "_")
+
+
 def _axis_columns(spec: dict, prefix: str = "") -> Iterator[str]:
     for key, value in spec.items():
         if isinstance(value, dict):
             yield from _axis_columns(value, f"{prefix}{key}_")
         elif isinstance(value, list):
-            yield prefix + key
+            yield column_of(prefix + key)

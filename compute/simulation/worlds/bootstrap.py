@@ -14,7 +14,7 @@ from compute.time import DAY, CalendarTime
 from compute.vector.bits import U64
 from compute.vector.elementary import larger, log1p
 from compute.vector.hints import promise_no_overlap
-from compute.vector.rows import kernel
+from compute.vector.rows import inlined, kernel
 
 # A drawn day that a very high vol would scale to a total loss loses this much.
 _WORST_RETURN = -0.99
@@ -35,6 +35,10 @@ class Bootstrapped(World):
 
     moves_atm_vol = True
 
+    @property
+    def memory(self) -> int:
+        return self.block_days
+
     def start(self, paths: Paths) -> None:
         paths.state.fill(self.vol)
 
@@ -46,6 +50,14 @@ class Bootstrapped(World):
         paths.floored += _step(
             paths.log_spot, paths.state, starts, day, *self._days, *size, date.excess_drift
         )
+
+    def shocks(self, paths: Paths, date: Date) -> tuple[Floats | None, Floats | None]:
+        if len(self.moves) < 3:
+            return None, None
+        block, day = divmod(date.index, self.block_days)
+        rows = np.empty((2, paths.count), paths.spot.dtype)
+        _read_days(rows[0], rows[1], paths.draws.uniforms(block, EVENT_STREAM), day, *self._standardised)
+        return rows[0], rows[1]
 
     def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
         return maturity.average_trading_days
@@ -69,6 +81,29 @@ class Bootstrapped(World):
             shocks = (1 + moves.spot_return) / np.mean(1 + moves.spot_return) - 1
         return shocks, moves.next_atm_vol / moves.atm_vol
 
+    @cached_property
+    def _standardised(self) -> tuple[Floats, Floats]:
+        """Each day's shock, and the part of its vol ratio that the shock does not explain."""
+        columns, sizes = np.linalg.qr(np.column_stack([np.ones(len(self.moves)), *self._days]))
+        _, spot, vol = (columns * np.copysign(math.sqrt(len(self.moves)), sizes.diagonal())).T.copy()
+        return spot, vol
+
+
+@inlined
+def _day_drawn(start: float, day: int, days: int) -> int:
+    drawn = int(start * days) + day
+    return U64(drawn - days if drawn >= days else drawn)
+
+
+@kernel
+def _read_days(
+    first: Floats, second: Floats, starts: Floats, day: int, firsts: Floats, seconds: Floats
+) -> None:
+    promise_no_overlap()
+    for path in range(len(starts)):
+        drawn = _day_drawn(starts[path], day, len(firsts))
+        first[path], second[path] = firsts[drawn], seconds[drawn]
+
 
 @kernel
 def _step(
@@ -86,8 +121,7 @@ def _step(
     promise_no_overlap()
     days, limited = len(shocks), 0
     for path in range(len(log_spot)):
-        drawn = int(starts[path] * days) + day
-        drawn = U64(drawn - days if drawn >= days else drawn)
+        drawn = _day_drawn(starts[path], day, days)
         move = (size + size_per_vol * vol[path]) * shocks[drawn]
         limited += move < _WORST_RETURN
         log_spot[path] += drift + log1p(larger(move, _WORST_RETURN))

@@ -67,6 +67,14 @@ class Heston(World):
     def current_vol(self, paths: Paths, date: Date) -> Floats:
         return np.sqrt(paths.state)
 
+    def shocks(self, paths: Paths, date: Date) -> tuple[Floats | None, Floats | None]:
+        """The scheme draws only that part of the spot's move which the variance does not explain."""
+        own, shared = super().shocks(paths, date)
+        if own is None or shared is None:
+            return own, shared
+        rest = math.sqrt(1 - self.rho**2)
+        return self.rho * shared + rest * own, rest * shared - self.rho * own
+
     def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
         return at_least(max(_LEAST_STEPS, _LEAST_STEPS_A_YEAR * maturity.years), hedge_steps)
 

@@ -1,7 +1,7 @@
 """A set of scenarios, grouped so that they share paths, and the tables that come of running them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,16 +9,19 @@ import numpy as np
 
 from compute.breakeven.smile import VOL_FLOOR
 from compute.simulation.break_even import Held, Rolled
+from compute.simulation.controls import GreekControls, MoveControls, control_steps, controls_of
+from compute.simulation.summary import Summary
 from compute.vector.precision import Precision
 from pipeline.runtime.context import Context
 from pipeline.studies.simulation import rows
 from pipeline.studies.simulation.build import Scenario
 from pipeline.studies.simulation.shards import Job, estimated_seconds, run_jobs
 from pipeline.studies.simulation.tables import PNL_STATS, SIMULATED_BREAK_EVEN
+from pipeline.studies.simulation.target import ErrorTarget
 from pipeline.tables.schema import Results
 
 # More positions on the same paths would push their rows out of the cache, and save little more.
-_POSITIONS_A_JOB = 12
+_POSITIONS_A_JOB, _CONTROLLED_A_JOB = 12, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +36,26 @@ class Case:
     seed: int
     wanted_precision: Precision
     tenor: str | None = None
+    controls: bool = False  # whether to work out the controlled mean
+    target: ErrorTarget | None = None  # with one, `paths` is only a first try
 
     @cached_property
     def precision(self) -> Precision:
         return self.scenario.setting.precision(self.wanted_precision, [self.scenario.held], self.paths)
 
     @property
+    def control(self) -> GreekControls | MoveControls:
+        setting, held = self.scenario.setting, self.scenario.held
+        return controls_of(held.position, control_steps(setting.world, setting.timeline, held.steps))
+
+    @property
     def columns(self) -> dict[str, Any]:
         marks = self.scenario.setting.marks
         own = {"scenario": self.name, "underlying": marks.underlying, "date": marks.date, "tenor": self.tenor}
-        return own | {"seed": self.seed, "precision": self.precision.value} | self.scenario.columns
+        sample = {"seed": self.seed, "precision": self.precision.value, "controls": self.controls}
+        return (
+            own | sample | {"target_std_error": self.target and self.target.std_error} | self.scenario.columns
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +69,17 @@ class _Question:
     @cached_property
     def job(self) -> Job:
         case, setting = self.case, self.case.scenario.setting
-        positions = self.method.positions(setting.timeline, case.scenario.held.steps)
+        positions = self.method.positions(setting.world, setting.timeline, case.scenario.held.steps)
         precision = setting.precision(case.wanted_precision, positions, case.break_even_paths)
         simulation = setting.simulation(positions, case.break_even_paths, case.seed, False, precision)
         return Job(simulation, (f"{case.name} ({case.label}, {self.name} break-even)",) * len(positions))
+
+
+@dataclass(frozen=True)
+class _Answered:
+    row: dict[str, Any]
+    histogram: rows.Histogram
+    again: Case | None  # with more paths, if its target asks for them
 
 
 class CaseSet:
@@ -75,46 +95,75 @@ class CaseSet:
     def estimated_seconds(self) -> float:
         return sum(estimated_seconds(job.simulation) for job in self.jobs)
 
+    @property
+    def at_most(self) -> "CaseSet":
+        """As if every target took all the paths that it may."""
+        if not any(case.target for case in self.cases):
+            return self
+        return CaseSet(
+            [replace(case, paths=case.target.most_paths) if case.target else case for case in self.cases]
+        )
+
     def run(self, context: Context, label: str) -> Results:
         summaries = run_jobs(context, label, self.jobs)
-        statistics, histograms = {}, {}
-        for group, summary in zip(self._groups, summaries, strict=False):
-            for index, case in enumerate(group):
-                distribution = summary.sketches[index].distribution()
-                entry = {"premium": case.scenario.premium, "vega": case.scenario.vega}
-                statistics[case] = case.columns | entry | rows.statistics(summary, index, distribution)
-                histograms[case] = rows.Histogram(case.columns, *distribution.histogram(rows.BINS))
+        found = dict(_answers(self._groups, summaries))
         break_evens = [case.columns | rows.NO_WINGS for case in self._unmarked]
         for question, summary in zip(self._questions, summaries, strict=True):
             simulation = question.job.simulation
             estimate = question.method.estimate(summary.moments, simulation.timeline)
             columns = question.case.columns | {"precision": simulation.precision.value}
             break_evens.append(columns | rows.break_even(question.name, estimate, summary))
+        while groups := _sharing_paths([each.again for each in found.values() if each.again]):
+            found.update(_answers(groups, run_jobs(context, f"{label}, more paths", list(map(_job, groups)))))
         return {
-            PNL_STATS: rows.table(PNL_STATS, [statistics[case] for case in self.cases]),
-            **rows.histogram_table([histograms[case] for case in self.cases]),
+            PNL_STATS: rows.table(PNL_STATS, [found[case.name].row for case in self.cases]),
+            **rows.histogram_table([found[case.name].histogram for case in self.cases]),
             SIMULATED_BREAK_EVEN: SIMULATED_BREAK_EVEN.in_key_order(
                 rows.table(SIMULATED_BREAK_EVEN, break_evens)
             ),
         }
 
 
+def _answers(groups: list[list[Case]], summaries: Iterator[Summary]) -> Iterator[tuple[str, _Answered]]:
+    for group, summary in zip(groups, summaries, strict=False):
+        end = len(group)  # the controls' rows follow those of the P&L
+        for index, case in enumerate(group):
+            distribution = summary.sketches[index].distribution()
+            entry = {"premium": case.scenario.premium, "vega": case.scenario.vega}
+            row, again = case.columns | entry | rows.statistics(summary, index, distribution), None
+            if case.controls:
+                start, end = end, end + case.control.rows
+                row |= rows.controlled(summary.moments.controlled([index], range(start, end)))
+            if case.target:
+                reached = case.paths, row["controlled_std_error" if case.controls else "std_error"]
+                row["note"], more = case.target.shortfall(*reached), case.target.next_paths(*reached)
+                again = replace(case, paths=more) if more else None
+            yield (
+                case.name,
+                _Answered(row, rows.Histogram(case.columns, *distribution.histogram(rows.BINS)), again),
+            )
+
+
 def _sharing_paths(cases: Sequence[Case]) -> list[list[Case]]:
     alike: dict[tuple[Any, ...], list[Case]] = {}
     for case in cases:
-        alike.setdefault((case.scenario.setting, case.paths, case.seed, case.precision), []).append(case)
+        alike.setdefault(
+            (case.scenario.setting, case.paths, case.seed, case.precision, case.controls), []
+        ).append(case)
     return [
-        group[start : start + _POSITIONS_A_JOB]
+        group[start : start + size]
         for group in alike.values()
-        for start in range(0, len(group), _POSITIONS_A_JOB)
+        for size in [_CONTROLLED_A_JOB if group[0].controls else _POSITIONS_A_JOB]
+        for start in range(0, len(group), size)
     ]
 
 
 def _job(group: list[Case]) -> Job:
     first, setting = group[0], group[0].scenario.setting
-    positions = tuple(case.scenario.held for case in group)
+    controlled = group if first.controls else []
+    positions = [*(case.scenario.held for case in group), *(case.control for case in controlled)]
     simulation = setting.simulation(positions, first.paths, first.seed, precision=first.precision)
-    return Job(simulation, tuple(f"{case.name} ({case.label})" for case in group))
+    return Job(simulation, tuple(f"{case.name} ({case.label})" for case in (*group, *controlled)))
 
 
 def _first_of_each_kind(cases: Sequence[Case]) -> list[Case]:

@@ -63,7 +63,7 @@ def warm_up() -> None:
     )
     timeline = Timeline.even(100.0, Curve.flat(), CalendarTime(DAY), 1)
     for world in worlds:
-        positions = Held(smile, 0.05).positions(timeline, 1)
+        positions = Held(smile, 0.05).positions(world, timeline, 1)
         summarise(Simulation(timeline, world, positions, 2, 0, precision=Precision.SINGLE))
 
 

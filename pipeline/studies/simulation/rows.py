@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from compute.arrays import Floats, Ints
 from compute.simulation.break_even import SimulatedSmile
+from compute.simulation.moments import Moments
 from compute.simulation.sketch import Distribution
 from compute.simulation.summary import Summary
 from pipeline.studies.simulation.tables import CONFIDENCES, FIGURES, PERCENTILES, PNL_HISTOGRAM
@@ -60,6 +61,11 @@ def statistics(summary: Summary, position: int, distribution: Distribution) -> d
         row[f"expected_shortfall_{confidence}"] = -tail.mean
         row[f"expected_shortfall_{confidence}_std_error"] = tail.mean_error
     return row
+
+
+def controlled(moments: Moments) -> dict[str, float]:
+    error = math.sqrt(moments.covariance[0, 0] / moments.count)
+    return {"controlled_mean": float(moments.mean[0]), "controlled_std_error": error}
 
 
 def break_even(method: str, estimate: SimulatedSmile, summary: Summary) -> dict[str, Any]:

@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
+from compute.simulation.controls import GreekControls
 from compute.simulation.engine import BLOCK, BrokenPathError, Simulation, summarise
 from compute.simulation.hedged import HedgedPosition
+from compute.simulation.holding import Holding
 from compute.simulation.summary import Summary
 from compute.simulation.worlds import LocalVol
 from compute.vector.precision import Precision
@@ -22,13 +24,13 @@ from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.shards import Shards
 from pipeline.studies.simulation import encoding
 
-METHOD_VERSION = 3
+METHOD_VERSION = 4
 STAGE = "simulate"
 
 Value = TypeVar("Value")
 
 _PATH_STEPS_A_SHARD = 2**26
-_LEAST_BLOCKS, _MOST_BLOCKS = 2, 64
+_LEAST_BLOCKS, _MOST_BLOCKS = 1, 32
 # Longer batches spend less on Dask, and more batches keep a large cluster busy.
 _SHORTEST_BATCH, _LONGEST_BATCH, _ENOUGH_BATCHES = 0.4, 1.5, 64
 
@@ -68,10 +70,7 @@ def run_jobs(context: Context, label: str, jobs: Sequence[Job]) -> Iterator[Summ
 def estimated_seconds(simulation: Simulation, paths: int | None = None) -> float:
     """Roughly how long one core takes over these paths; by default, over them all."""
     paths = paths or simulation.paths
-    hedges = sum(
-        position.steps * (len(position.position.legs) if isinstance(position, HedgedPosition) else 1)
-        for position in simulation.positions
-    )
+    hedges = sum(position.steps * _passes(position) for position in simulation.positions)
     steps, positions = simulation.timeline.steps, len(simulation.positions)
     per_path = _PATH_STEP * steps + _HEDGE_STEP * hedges + _PATH_END * positions
     if simulation.precision is Precision.SINGLE:
@@ -79,6 +78,13 @@ def estimated_seconds(simulation: Simulation, paths: int | None = None) -> float
     if isinstance(simulation.world, LocalVol):
         per_path += _GRID_STEP * steps / simulation.paths
     return paths * per_path + -(-paths // BLOCK) * _CALL * (steps + hedges) + _POSITION * positions
+
+
+def _passes(holding: Holding) -> int:
+    """What one look at the paths costs, in hedges of one option."""
+    if isinstance(holding, GreekControls):
+        return 1 + 2 * sum(len(position.legs) for position in holding.positions)
+    return len(holding.position.legs) if isinstance(holding, HedgedPosition) else 2
 
 
 def _shards(job: Job) -> Iterator[_Shard]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from compute.vector.precision import Precision
 from pipeline.errors import InputError
@@ -12,12 +12,13 @@ from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 from pipeline.settings.documents import validate
 from pipeline.specs.axes import dotted_keys, expand_axes
-from pipeline.specs.fields import Count
+from pipeline.specs.fields import Count, Number
 from pipeline.specs.keys import Refusal, refuse_idle_keys
 from pipeline.store.store import Store
 from pipeline.studies.simulation.build import ScenarioBuilder
 from pipeline.studies.simulation.cases import Case, CaseSet
 from pipeline.studies.simulation.spec import WHOLE_LISTS, ScenarioSpec
+from pipeline.studies.simulation.target import DEFAULT_MOST_PATHS, ErrorTarget
 from pipeline.tables.schema import Results
 
 MAX_SCENARIOS = 100_000
@@ -29,7 +30,11 @@ _BREAK_EVEN_PATHS = 50_000
 class SweepSpec(ScenarioSpec):
     """One point of the grid."""
 
-    paths: Count | None = Field(None, ge=2, le=MAX_PATHS, description="Paths per scenario")
+    paths: Count | None = Field(
+        None, ge=2, le=MAX_PATHS, description="Paths per scenario; with `std_error`, the most"
+    )
+    std_error: Number | None = Field(None, ge=1e-12, description="Standard error of the mean P&L to reach")
+    controls: StrictBool = Field(False, description="Whether to sharpen the mean P&L with control variates")
     seed: Count | None = Field(None, ge=0, lt=2**63, description="Seed of the random numbers")
     break_even_paths: Count | None = Field(
         None, ge=0, le=MAX_PATHS, description="Paths per break-even; 0 for none"
@@ -63,9 +68,15 @@ class SweepPlan:
         cases = self.case_set.cases
         hedges = sum(case.paths * case.scenario.held.steps for case in cases)
         repeats = f" ({self.repeats:,} more points of the grid would repeat them)" if self.repeats else ""
-        return (
+        first = (
             f"{len(cases):,} scenario{'s' * (len(cases) > 1)}{repeats}: {sum(case.paths for case in cases):,} paths "
             f"and {hedges:,} hedging steps. Estimated cost: {_duration(self.case_set.estimated_seconds)} of one core."
+        )
+        if (most := self.case_set.at_most) is self.case_set:
+            return first
+        return (
+            f"{first} That is a first run, which tells how many paths `std_error` needs. The cap allows "
+            f"{sum(case.paths for case in most.cases):,} paths, which would take {_duration(most.estimated_seconds)}."
         )
 
 
@@ -85,16 +96,26 @@ def plan(document: Mapping[str, Any], source: str, store: Store, settings: Setti
         except Refusal as refusal:
             raise InputError(f"{source}: {refusal}." + (f" (At {label}.)" if axes else "")) from refusal
         paths, seed = spec.paths or settings.paths, settings.seed if spec.seed is None else spec.seed
-        sample = paths, _break_even_paths(spec, paths, source), seed
+        target = ErrorTarget(spec.std_error, spec.paths or DEFAULT_MOST_PATHS) if spec.std_error else None
+        sample = target.first_paths if target else paths, _break_even_paths(spec, paths, source), seed
         precision = Precision(spec.precision or settings.simulation.precision)
-        case = Case(f"sweep-{len(distinct):05d}", label, scenario, *sample, precision, _tenor(point))
-        distinct.setdefault((*sample, case.precision, *scenario.columns.items()), case)
+        case = Case(
+            f"sweep-{len(distinct):05d}",
+            label,
+            scenario,
+            *sample,
+            precision,
+            _tenor(point),
+            spec.controls,
+            target,
+        )
+        distinct.setdefault((*sample, case.precision, spec.controls, target, *scenario.columns.items()), case)
     cases = list(distinct.values())
     refuse_idle_keys([*first, *axes], [case.scenario.columns for case in cases], source)
     case_set = CaseSet(cases)
-    if case_set.estimated_seconds > MAX_CORE_HOURS * 3600:
+    if (seconds := case_set.at_most.estimated_seconds) > MAX_CORE_HOURS * 3600:
         raise InputError(
-            f"{source}: the sweep would take about {_duration(case_set.estimated_seconds)} of one core, past the limit "
+            f"{source}: the sweep would take about {_duration(seconds)} of one core, past the limit "
             f"of {MAX_CORE_HOURS} hours. Lower `paths` or `hedge.steps`, or split it."
         )
     return SweepPlan(case_set, len(points) - len(cases), builder.markets.inputs)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from pipeline.report.blocks import Block, cell
 from pipeline.report.summaries import FORMS, PAIRS, Row, pair, rows_of, scenarios_block
 from pipeline.store.runs import Run
+from pipeline.studies.simulation.tables import PNL_STATS
 
 
 def sweep_blocks(run: Run) -> Iterator[Block]:
-    figures = (
+    figures: tuple[str, ...] = (
         "paths",
         "mean",
         "std_error",
@@ -18,9 +19,21 @@ def sweep_blocks(run: Run) -> Iterator[Block]:
         "loss_frequency",
         "mean_cost",
     )
+    rows = run.table("pnl_stats")
+    rows = (
+        rows if "controls" in rows.column_names else PNL_STATS.empty()
+    )  # an earlier release's has none of these
+    sharper, notes = rows["controlled_mean"].drop_null(), rows["note"].drop_null()
+    if len(sharper):
+        figures = (*figures[:3], "controlled_mean", "controlled_std_error", *figures[3:])
     yield scenarios_block(
         run, "pnl_stats", "Simulated P&L, as a present value per unit of the position", figures
     )
+    if len(notes):
+        missed = (
+            f"{len(notes):,} of {len(rows):,} scenarios missed `std_error`; see the column `note`. The first:"
+        )
+        yield Block(notes=[f"{missed} {notes[0]}"])
 
 
 def overnight_blocks(run: Run, underlying: str) -> Iterator[Block]:

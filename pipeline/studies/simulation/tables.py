@@ -4,7 +4,7 @@ from pipeline.specs.fields import key_columns
 from pipeline.specs.hedge import HedgeSpec
 from pipeline.specs.position import PositionSpec
 from pipeline.studies.simulation.spec import MarketSpec, WorldSpec
-from pipeline.tables.schema import Column, Table, day, number, text, whole
+from pipeline.tables.schema import Column, Table, day, flag, number, text, whole
 
 PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
 CONFIDENCES = (95, 99)
@@ -59,6 +59,18 @@ PNL_STATS = Table(
         number("vega", "index points per 1.00 of vol", "Vega at the entry"),
         number("mean", _POINTS, "Mean P&L: mean_option + mean_hedge + mean_financing - mean_cost"),
         number("std_error", _POINTS, "Standard error of the mean"),
+        flag("controls", "Whether the mean was also worked out with control variates"),
+        number(
+            "controlled_mean",
+            _POINTS,
+            "The same mean P&L, sharpened by control variates; null without `controls`",
+        ),
+        number("controlled_std_error", _POINTS, "Standard error of controlled_mean"),
+        number(
+            "target_std_error",
+            _POINTS,
+            "The standard error asked for, if one was: of controlled_mean with `controls`",
+        ),
         *_with_error("std", _POINTS, "Standard deviation"),
         number("skewness", "", "Skewness; null if every path has the same P&L"),
         number("excess_kurtosis", "", "Kurtosis less 3; null if every path has the same P&L"),
@@ -81,6 +93,7 @@ PNL_STATS = Table(
         number("mean_cost", _POINTS, "Mean cost of trading them and of opening the legs, a positive number"),
         number("mean_trades", "trades per path", "Trades in the hedge, with the first and the last"),
         _LIMITED,
+        text("note", "Why the standard error asked for was not reached"),
     ),
 )
 

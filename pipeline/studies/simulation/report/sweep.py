@@ -17,7 +17,9 @@ _UNITS = {column.name: column.unit for column in PNL_STATS.columns}
 
 
 def page(tables: Tables) -> Page:
-    columns = grid.axes(tables.manifest.spec, tables["pnl_stats"])
+    axes = grid.axes(tables.manifest.spec, tables["pnl_stats"])
+    # Under its own key, this axis would hide the column of errors.
+    columns = {name if key == "std_error" else key: name for key, name in axes.items()}
     scenarios, keys = grid.with_axes(tables["pnl_stats"], columns), list(columns)
     plotted = [key for key in keys if scenarios[key].nunique() > 1][:_MOST_AXES]
     details = [_along(key, _UNITS[columns[key]], scenarios, keys) for key in plotted]
