@@ -172,7 +172,8 @@ def _over_all_underlyings(
     for part in over_all_underlyings():
         try:
             if its_inputs := part.inputs(context.store, context.settings):
-                results |= session.stage(part.name, part.stage, context, dates, of_underlyings)
+                own = session.stage(part.name, part.stage, context, dates, of_underlyings)
+                results = merge_results([results, own])  # several may add to `quality`
                 inputs |= its_inputs
         except Exception as error:  # noqa: BLE001 - `_reason` logs it
             errors[part.name] = _reason(part.name, error)
