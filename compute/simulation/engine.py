@@ -23,6 +23,7 @@ from compute.vector.precision import Precision
 # Enough paths to drown Python's cost for each date, and few enough for the rows to stay in the cache. Paths in double
 # take twice the time and twice the room, so they run a quarter of a block at once.
 BLOCK = 64 * GROUP
+_KEPT_BYTES = 60 * 2**20
 
 
 class BrokenPathError(ValueError):
@@ -56,6 +57,9 @@ class Simulation:
 def summarise(simulation: Simulation, first: int = 0, count: int | None = None) -> Summary:
     """The summary of `count` paths from path `first`, a multiple of `BLOCK`; by default, of them all."""
     end = simulation.paths if count is None else first + count
+    # glibc keeps free memory up to twice the largest piece that it has seen freed. Without this it hands each block's
+    # rows back to the system, and the next block takes a page fault on every one of their pages.
+    np.empty(_KEPT_BYTES // 2, np.uint8)
     return reduce(Summary.merge, _block_summaries(simulation, first, end))
 
 
