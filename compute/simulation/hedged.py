@@ -1,4 +1,4 @@
-"""A position bought at the entry, hedged along simulated paths, and held until its last leg expires."""
+"""A position bought at the entry, hedged along simulated paths, and held until it expires or is closed."""
 
 import math
 from collections import defaultdict
@@ -10,8 +10,9 @@ from compute.hedging.hedger import Hedge, Hedger
 from compute.hedging.ledger import LedgerLine
 from compute.hedging.timeline import Date, Timeline
 from compute.instruments.option import Option
-from compute.instruments.position import Position
+from compute.instruments.position import Future, Position, Share
 from compute.instruments.swaps import Swap
+from compute.simulation.exit_marks import can_mark
 from compute.simulation.holding import Following, Holding, Proceeds, Totals
 from compute.simulation.paths import Paths
 from compute.time import CalendarTime
@@ -21,27 +22,51 @@ _FAR_WING = 3.0  # standard deviations from the forward
 
 @dataclass(frozen=True)
 class HedgedPosition(Holding):
-    """Each leg must expire on one of the `steps` dates, which are also a swap's fixings."""
+    """It is closed after `closed_after` of its `steps`, and by default after all.
+
+    A leg that expires by then must do so on one of those dates, which are also a swap's fixings. The others are
+    sold at the marking's `exit` marks, at no spread.
+    """
 
     position: Position
     hedge: Hedge
     steps: int
+    closed_after: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.closed_after is not None and not 0 < self.closed_after <= self.steps:
+            raise ValueError(f"it cannot be closed after {self.closed_after} of {self.steps} steps")
+        for held in (leg.instrument for leg in self.position.legs):
+            if isinstance(held, Future) or (isinstance(held, Option) and held.american):
+                raise ValueError(f"{held} must be given as European options")
 
     def follow(self, paths: Paths, dates: list[Date]) -> Following:
-        timeline = paths.timeline
-        hedger = Hedger(self.position, self.hedge, paths, timeline.steps, timeline.steps // self.steps)
-        payoffs = _Payoffs(self.position, paths)
-        for date in dates[:-1]:
+        last = self.closed_after or self.steps
+        end, payoffs = dates[last], _Payoffs(self.position, paths)
+        if (
+            self.hedge.rule.needs == "surface"
+            and self.position.maturity.years > paths.timeline.maturity.years
+        ):
+            raise ValueError("the local-vol delta needs a timeline that reaches the last expiry")
+        hedger = Hedger(self.position, self.hedge, paths, end.index, paths.timeline.steps // self.steps)
+        for date in dates[:last]:
             payoffs.collect(date)
             hedger.rebalance()
             yield
-        payoffs.collect(dates[-1])
+        payoffs.collect(end)
+        payoffs.sell_the_rest(end)
         hedger.close()
+        proceeds = self._proceeds(paths, end, payoffs, hedger)
+        for _ in dates[last:-1]:  # the paths go on for the others
+            yield
+        return proceeds
 
+    def _proceeds(self, paths: Paths, end: Date, payoffs: "_Payoffs", hedger: Hedger) -> Proceeds:
+        timeline = paths.timeline
         premium, spread = _paid(self.position, self.hedge, timeline)
         option = payoffs.total - premium
         if shares := self.position.shares:
-            option += shares * timeline.spot * dates[-1].parcels_per_share * paths.spot.astype(float)
+            option += shares * timeline.spot * end.parcels_per_share * paths.spot.astype(float)
         sums = LedgerLine(*map(sum, zip(*hedger.ledger.entries, strict=True)))
         totals = Totals(
             option=float(option.sum()),
@@ -101,3 +126,19 @@ class _Payoffs:
                 )
             elif isinstance(held, Swap) and held.maturity == date.elapsed:
                 self.total += weight * held.payoff(self._accrued[held])
+
+    def sell_the_rest(self, date: Date) -> None:
+        """A swap is owed what it has accrued, and the marks price what is to come."""
+        timed = ((leg, held) for leg in self._legs if not isinstance(held := leg.instrument, Share))
+        alive = tuple(leg for leg, held in timed if held.maturity.years > date.elapsed.years)
+        if not all(map(can_mark, alive)):
+            raise ValueError("only options and uncapped variance swaps can be closed before they expire")
+        if alive:
+            self.total += self._paths.exit_value(Position(alive), date)
+        for leg in alive:
+            if isinstance(swap := leg.instrument, Swap):
+                self.total += (
+                    leg.quantity
+                    * self._paths.timeline.discount(swap.maturity)
+                    * swap.payoff(self._accrued[swap])
+                )

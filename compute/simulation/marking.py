@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from compute.arrays import Floats
 from compute.breakeven.smile import VOL_FLOOR, Smile
+from compute.simulation.exit_marks import ExitMarks
 from compute.surface.surface import Surface
 from compute.vector.rows import kernel
 
@@ -13,12 +14,22 @@ from compute.vector.rows import kernel
 class Marking:
     """The entry's `smile` keeps its skew and convexity, and its ATM vol is `atm_ratio` times the world's vol.
 
-    `surface` is the entry's, and is given only where a rule needs it.
+    `surface` is the entry's, and is given only where a rule needs it. `expiries` may give an entry smile to each
+    expiry, after its years in the timeline's variance time. `exit` values what is closed before it expires.
     """
 
     smile: Smile
     atm_ratio: float = 1.0
     surface: Surface | None = None
+    expiries: tuple[tuple[float, Smile], ...] = ()
+    exit: ExitMarks | None = None
+
+    def of_expiry(self, years: float) -> "Marking":
+        """With the smile of the nearest of `expiries`, whose ATM vol moves in proportion to that of `smile`."""
+        if not self.expiries:
+            return self
+        _, smile = min(self.expiries, key=lambda expiry: abs(expiry[0] - years))
+        return Marking(smile, self.atm_ratio * float(smile.atm_vol / self.smile.atm_vol))
 
     def fill(
         self, vols: Floats, slopes: Floats, log_spot: Floats, world_vols: Floats, log_strike: float

@@ -13,6 +13,7 @@ from compute.arrays import Floats
 from compute.hedging.exposure import Strike
 from compute.hedging.scene import Scene, StrikeVols
 from compute.hedging.timeline import Date, Timeline
+from compute.instruments.position import Position
 from compute.simulation.marking import UNMARKED, Marking
 from compute.surface.surface import Surface
 from compute.time import CalendarTime
@@ -100,8 +101,18 @@ class Paths(Scene):
 
     def strike_vols(self, date: Date, strike: Strike) -> StrikeVols:
         vols, slopes = self._smile_rows
-        floored = self._marking.fill(vols, slopes, self.log_spot, self.current_vol(date), strike.log_strike)
-        return StrikeVols(vols, slopes, float(self._marking.smile.skew), floored)
+        marking = self._marking.of_expiry(date.time.years + strike.time_left.years)
+        floored = marking.fill(vols, slopes, self.log_spot, self.current_vol(date), strike.log_strike)
+        return StrikeVols(vols, slopes, float(marking.smile.skew), floored)
+
+    def exit_value(self, alive: Position, date: Date) -> Floats:
+        """As `ExitMarks.value`."""
+        marking, ratio = self._marking, np.ones(self.count)
+        if marking.exit is None:
+            raise ValueError("these paths were given no marks for legs that are closed before they expire")
+        if self.world.moves_atm_vol:
+            ratio = self.current_vol(date).astype(float) * (marking.atm_ratio / self.entry_atm_vol)
+        return marking.exit.value(alive, self.timeline, date, self.log_spot.astype(float), ratio)
 
     @cached_property
     def shocks(self) -> ShockSums:

@@ -70,7 +70,7 @@ def delta_table(surface: Surface, position: Position, timeline: Timeline, steps:
             value, last_payoff = value + payoffs[step + 1], step + 1
         variance = np.interp(x[1:-1], grid.low[step] + nodes * grid.spacing[step], grid.variance[step])
         implicit = 1.0 if last_payoff - step <= _IMPLICIT_STEPS else 0.5
-        value = _step_back(value, variance * reach / gaps[:-1], variance * reach / gaps[1:], implicit)
+        value = step_back(value, variance * reach / gaps[:-1], variance * reach / gaps[1:], implicit)
         deltas[step] = np.gradient(value, spot)
     return DeltaTable(float(x[0]), float(spacing), deltas)
 
@@ -92,7 +92,7 @@ def _step_at(time: VarianceTime, timeline: Timeline, steps: int) -> int:
     return round(steps * time.years / timeline.maturity.years)
 
 
-def _step_back(value: Floats, down: Floats, up: Floats, implicit: float) -> Floats:
+def step_back(value: Floats, down: Floats, up: Floats, implicit: float) -> Floats:
     """One step of the theta scheme; `down` and `up` weigh each inner node's two neighbours."""
     known = value.copy()
     known[1:-1] += (1 - implicit) * (up * np.diff(value[1:]) - down * np.diff(value[:-1]))
