@@ -5,6 +5,7 @@ import unicodedata
 
 # The demo's generated market. A run that holds it is marked as synthetic.
 SYNTHETIC = "SYNTH"
+SYNTHETIC_BOOK = "Synthetic desk"
 
 _ALIASES = {
     "SPX": ("SPXW", "SPXPM", "SPXQ", "GSPC", "INX", "SP500", "S&P 500", "S&P 500 COMPOSITE", "S&PCOMP",

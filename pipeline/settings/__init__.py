@@ -4,6 +4,7 @@ import datetime as dt
 
 from pydantic import Field, SecretStr, field_validator
 
+from pipeline.settings.book import Book
 from pipeline.settings.clock import Clock
 from pipeline.settings.history import BreakEven, Measures
 from pipeline.settings.inputs import Ingest, MarketConventions
@@ -40,6 +41,7 @@ class Settings(Section):
     measures: Measures = Measures()
     break_even: BreakEven = BreakEven()
     simulation: SimulationSettings = SimulationSettings()
+    book: Book = Book()
     plausibility: Plausibility = Plausibility()
     gates: Gates = Gates()
     schedule: Schedule = Schedule()

@@ -12,6 +12,7 @@ from pipeline.studies.study import Command, Study
 FOLDERS: tuple[str, ...] = (
     "break_even",
     "simulation",
+    "book",
     "dispersion",
     "backtest",
     "allocation",

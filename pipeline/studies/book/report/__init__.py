@@ -1,0 +1,1 @@
+"""The books on the morning page."""

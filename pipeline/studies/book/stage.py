@@ -1,0 +1,116 @@
+"""Stage: every book's value, P&L and risk. Workers take an underlying each, and the books are summed here."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import product
+
+import pandas as pd
+import pyarrow as pa
+
+from pipeline.conventions.markets import market_for
+from pipeline.market.holdings import days_in
+from pipeline.market.names import names_in
+from pipeline.runtime.context import Context
+from pipeline.settings import Settings
+from pipeline.store.store import Store
+from pipeline.studies.book import holdings
+from pipeline.studies.book.frames import as_rows, of_records
+from pipeline.studies.book.holdings import Holdings
+from pipeline.studies.book.simulated import Exposed, simulate
+from pipeline.studies.book.summing import BookSums
+from pipeline.studies.book.tables import BOOK_SIMULATION
+from pipeline.studies.book.underlying import BookTask, UnderlyingRisk, assess
+from pipeline.studies.break_even.tables import BREAK_EVEN
+from pipeline.tables.inputs import INDEX
+from pipeline.tables.schema import Results
+from pipeline.tables.surfaces import CALIBRATIONS
+
+# Each day of a backtest costs what the VaR does. Left to itself it takes no more than this many position-days,
+# in which an underlying counts as at least so many positions, and is not worth making on fewer days than this.
+_BACKTEST_DAYS, _POSITION_DAYS, _LEAST_POSITIONS, _LEAST_DAYS = 250, 25_000, 100, 20
+
+
+def book(context: Context, dates: Mapping[str, dt.date], results: Results) -> Results:
+    return assess_books(context, context.store, results.get(BREAK_EVEN, BREAK_EVEN.empty()), dates)
+
+
+def assess_books(
+    context: Context,
+    positions: Store,
+    break_evens: pa.Table,
+    dates: Mapping[str, dt.date],
+    date: dt.date | None = None,
+) -> Results:
+    """The books of `positions` in the context's markets: on `date`, or the newest of `dates` of what they hold."""
+    store, settings, files = context.store, context.settings, holdings.file_days(positions)
+    days = {
+        name: days_in(store, name, CALIBRATIONS) or days_in(store, name, INDEX) for name in names_in(store)
+    }
+    latest = [
+        each for each in holdings.load(positions, store, files, dt.date.max) if days.get(each.underlying)
+    ]
+    held = [each.underlying for each in latest]
+    # Prices alone may run ahead of the options, and do not make those stale.
+    ends = (
+        [dates[name] for name in held if name in dates]
+        or [*dates.values()]
+        or [days[name][-1] for name in held]
+    )
+    newest, backtest_days = date or max(ends, default=dt.date.min), _backtest_days(latest, settings)
+
+    needed = ([day for day in own if day <= newest][-backtest_days - 2 :] for own in days.values())
+    every = holdings.load(
+        positions, store, files, min((own[0] for own in needed if own), default=dt.date.max)
+    )
+    task = BookTask(store, settings, _currencies(files, latest, settings), newest, backtest_days)
+    risks = list(context.fanout.map("book", partial(assess, task), every))
+
+    sums = BookSums(task, risks, break_evens, {name: own[-1] for name, own in files.items()})
+    frames = sums.frames() | {BOOK_SIMULATION: _simulated(context, risks, sums.underlyings)}
+    return {table: as_rows(table, frame) for table, frame in frames.items()}
+
+
+def _backtest_days(latest: Sequence[Holdings], settings: Settings) -> int:
+    if settings.book.backtest_days is not None:
+        return settings.book.backtest_days
+    size = sum(max(len(each.latest()), _LEAST_POSITIONS) for each in latest)
+    days = min(_BACKTEST_DAYS, _POSITION_DAYS // max(size, 1))
+    return days if days >= _LEAST_DAYS else 0
+
+
+def _currencies(books: Iterable[str], latest: Sequence[Holdings], settings: Settings) -> dict[str, str]:
+    counts: dict[str, Counter[str]] = {name: Counter() for name in books}
+    for each in latest:
+        currency = market_for(each.underlying, settings).currency
+        for line in each.latest():
+            counts[line.contract.book][currency] += 1
+    return {
+        name: settings.book.currency or max(sorted(own), key=own.__getitem__, default="USD")
+        for name, own in counts.items()
+    }
+
+
+def _simulated(context: Context, risks: Sequence[UnderlyingRisk], underlyings: pd.DataFrame) -> pd.DataFrame:
+    settings, wanted = context.settings, context.settings.book.simulation
+    exposed = {
+        (name, each.underlying): Exposed(name, each.underlying, each.positions["date"].iloc[0], position)
+        for each in risks
+        for name, position in each.held.items()
+    }
+    ranked = underlyings.set_index(["book", "underlying"]).sort_values(
+        "stress_loss", ascending=False, kind="stable"
+    )
+    chosen = [exposed[pair] for pair in ranked.index if pair in exposed][
+        : wanted.underlyings * bool(wanted.rules)
+    ]
+    tasks = list(product(chosen, dict.fromkeys(settings.simulation.worlds)))
+    found = (
+        context.fanout.map("book simulate", partial(simulate, context.store, settings), tasks)
+        if tasks
+        else ()
+    )
+    complete = ranked["complete"].to_dict()
+    rows = (row | {"complete": complete[row["book"], row["underlying"]]} for each in found for row in each)
+    return of_records(BOOK_SIMULATION, rows)
