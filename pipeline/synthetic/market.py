@@ -28,7 +28,7 @@ import pyarrow.csv
 
 from compute.surface.market import Curve, MarketSurface
 from compute.synthetic.course import Course, ExactSurface, Timetable
-from compute.synthetic.economies import DEMO, Economy
+from compute.synthetic.economies import Economy
 from compute.synthetic.quotes import DIVIDEND_YIELD, RATE, bridged_bars, quote_surface
 from compute.time import DAY, YEAR, CalendarTime, VarianceClock, tenor_years
 from pipeline.conventions.markets import BUILT_IN, Market
@@ -199,8 +199,3 @@ class SyntheticMarket:
             calendar.append(year + knots)
             variance.append(variance[-1][-1] + clock.to_variance_years(knots))
         return VarianceClock(np.concatenate(calendar), np.concatenate(variance))
-
-
-def write_demo(folder: Path, days: int = 252) -> list[Path]:
-    """The chains and the index of `skewline demo`, in which skew is rich and nothing else is mispriced."""
-    return SyntheticMarket(DEMO, days, start=dt.date(2024, 1, 2), weeklies=2).write(folder, QUOTES, INDEX)
