@@ -1,4 +1,4 @@
-"""How often the 95% intervals of `break_even` hold the truth, over many seeds of the synthetic world."""
+"""How often the 95% intervals of Sepp's break-evens hold the truth, over many seeds of his single-factor world."""
 
 import numpy as np
 

@@ -3,20 +3,21 @@
 Chains have monthly expiries and are read at their exact prices, with no fit. Grids are fitted day by day as in a
 run, which takes far longer. Every rolling window counts, so neighbours overlap.
 
-    python benchmarks/verdicts.py chains [--years 200]
-    python benchmarks/verdicts.py grids [--years 40]
+    python benchmarks/verdicts.py {chains,grids,exact-grids,smiles} [--years 200]
 """
 
 import argparse
 import datetime as dt
-from collections.abc import Callable, Iterator
-from dataclasses import fields, replace
+from collections.abc import Iterator
+from dataclasses import fields
 from functools import cache, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from compute.arrays import Floats, Ints
+from compute.breakeven.moves import DailyMoves
+from compute.breakeven.smile import smile_through
 from compute.instruments.structures import SMILE_TRADES
 from compute.surface.coverage import STRIKE_MARGIN
 from compute.synthetic.course import Course
@@ -29,7 +30,9 @@ from compute.traded.overnight import ExpirySmile, Overnight
 from pipeline.market.snapshot import Snapshot
 from pipeline.market.surfaces import rows_by_day
 from pipeline.report.vocabulary import MEASURES
+from pipeline.settings import Settings
 from pipeline.settings.history import BreakEven
+from pipeline.studies.break_even.traded.evidence import straddle_on_smile
 from pipeline.studies.break_even.traded.night import Night, rival_of
 from pipeline.surfaces.day import fit_grid
 from pipeline.synthetic import SyntheticMarket
@@ -73,10 +76,34 @@ def on_chains(economy: Economy, years: int, seed: int) -> Trades:
         gap[:, short] = priced.moments(
             exact_trade(course, short, maturity[short], nights[short]), night_years
         )
-        unknown = {each.name: np.full(len(days), np.nan) for each in fields(TradedDays)}
-        own = {"pnl": trade.pnl, "carry": trade.carry, "gap_mean": gap[0], "gap_variance": gap[1]}
-        blank = TradedDays(**unknown | {"forward_return": np.asarray(trade.growth) - 1})
-        trades[tenor] = [replace(blank, **{name: own[name][:, place] for name in own}) for place in range(3)]
+        trades[tenor] = _each_structure(
+            pnl=trade.pnl, carry=trade.carry, gap_mean=gap[0], gap_variance=gap[1]
+        )
+    return trades
+
+
+def on_exact_grids(economy: Economy, years: int, seed: int) -> Trades:
+    """The trades of `on_grids` at their true prices: what is left when interpolation is perfect."""
+    course = market_of(economy, years, seed).course
+    nights = np.diff(course.timetable.closes)
+    days = np.arange(len(nights))
+    return {
+        tenor: _each_structure(pnl=exact_trade(course, days, tenor_years(tenor) + nights, nights).pnl)
+        for tenor in TENORS
+    }
+
+
+def on_smiles(economy: Economy, years: int, seed: int) -> Trades:
+    """The straddle with no surface, as `break_evens` has it."""
+    course, trades = market_of(economy, years, seed).course, {}
+    days = np.arange(len(course.spot))
+    for tenor in TENORS:
+        vols = course.implied_vols(
+            days, tenor_years(tenor), np.log(np.tile([0.95, 1.0, 1.05], (len(days), 1)))
+        )
+        smiles = smile_through(*vols.T, wing=0.05)
+        moves = DailyMoves.between(days.astype("datetime64[D]"), course.spot, smiles, days[1:] > 0)
+        trades[tenor] = [straddle_on_smile(tenor, moves, Settings())]
     return trades
 
 
@@ -126,6 +153,12 @@ def exact_trade(course: Course, days: Ints, maturity: Floats, nights: Floats) ->
     )
 
 
+def _each_structure(**columns: Floats) -> list[TradedDays]:
+    unknown = np.full_like(columns["pnl"], np.nan)
+    by_field = np.array([columns.get(each.name, unknown) for each in fields(TradedDays)])
+    return [TradedDays(*by_field[..., place]) for place in range(len(SMILE_TRADES))]
+
+
 def _deviation(course: Course, days: Ints, maturity: Floats) -> Floats:
     return course.implied_vols(days, maturity, np.zeros((len(days), 1)))[:, 0] * np.sqrt(maturity)
 
@@ -143,7 +176,7 @@ def _unused(_: object) -> None:
 def _report(name: str, runs: list[Trades]) -> None:
     for tenor in TENORS:
         cells = []
-        for place in range(len(MEASURES)):
+        for place in range(len(runs[0][tenor])):
             rates = [verdict_rates([run[tenor][place] for run in runs], window) for window in WINDOWS]
             cells.append(" / ".join(f"{rich + cheap:.1f}" for rich, cheap in rates))
             if name == TWIN and MEASURES[place].name == "skew":
@@ -151,16 +184,18 @@ def _report(name: str, runs: list[Trades]) -> None:
         print(f"| {name} | {tenor} | {' | '.join(cells)} |", flush=True)
 
 
+_SOURCES = {"chains": on_chains, "grids": on_grids, "exact-grids": on_exact_grids, "smiles": on_smiles}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("source", choices=["chains", "grids"])
-    parser.add_argument("--years", type=int, help=f"of each market, in runs of {YEARS_A_RUN}")
+    parser.add_argument("source", choices=_SOURCES)
+    parser.add_argument("--years", type=int, default=200, help=f"of each market, in runs of {YEARS_A_RUN}")
     parser.add_argument("--market", action="append", choices=MARKETS, help="by default, all")
     arguments = parser.parse_args()
-    trade: Callable[[Economy, int, int], Trades] = on_chains if arguments.source == "chains" else on_grids
-    years = arguments.years or (200 if arguments.source == "chains" else 40)
+    trade, years = _SOURCES[arguments.source], arguments.years
     print(f"Percent of {' / '.join(map(str, WINDOWS))}-day windows with a verdict, over {years} years\n")
     print("| Market | Tenor | Vol | Skew | Convexity |\n|---|---|---|---|---|")
     for name in arguments.market or MARKETS:

@@ -1,7 +1,8 @@
 """The mean daily P&L of a structure over trailing windows, and how far chance alone could have put it off.
 
-In a fair market the days are martingale differences, so the interval starts from Student's t. It is then
-widened, never narrowed, for three things that the window's own scatter does not show:
+In a fair market the days are martingale differences, so the interval starts from Student's t. Where an
+error in one day's marks plainly comes back out of the next day's P&L, that noise is not counted as chance.
+The interval is then widened for three things that the window's own scatter does not show:
 
     skewness        a long option loses a little on most days, so a quiet window looks surer than it is
     gaps            those that short-dated options price, and that the window may not have held
@@ -20,12 +21,14 @@ from compute.time import TRADING_DAYS
 from compute.windows import each_field
 
 MIN_DAYS = 15
-# A window that fools Student's t is one that lacks its large days, so skewness is taken from a longer past.
-SKEWNESS_DAYS = 3 * TRADING_DAYS
+# A window that fools Student's t is one that lacks its large days, so the P&L's shape is taken from a longer past.
+PAST_DAYS = 3 * TRADING_DAYS
 # With monthly expiries alone, only a week in each month has one short enough to show the gaps.
 GAP_DAYS = 63
 # Two interpolations often err on the same side. On fair grids the error is up to about twice their gap.
 _INTERPOLATION_MARGIN = 2.0
+# Marks that were all error would give -0.5, and no interval at all.
+_LOWEST_AUTOCORRELATION = -0.3
 _LEAST_FOR_A_HEDGE = 15
 
 
@@ -95,10 +98,13 @@ def mean_pnl(trades: TradedDays, days: int, confidence: float) -> MeanPnl:
     count = trailing_sums(1.0 * ~np.isnan(trades.pnl), days)
     enough = np.where(count >= MIN_DAYS, count, np.nan)
     mean, variance, _ = _moments(trades.pnl, days)
+    variance = variance * (
+        1 + 2 * _clear_autocorrelation(trades.pnl, max(days, PAST_DAYS)) * (1 - 1 / enough)
+    )
     error, z = np.sqrt(variance / (enough - 1)), ndtri(tail)
 
     # The first Cornish-Fisher term of Student's t, up to the skewness at which that series stops making sense.
-    skewness = _moments(trades.pnl, max(days, SKEWNESS_DAYS))[2]
+    skewness = _moments(trades.pnl, max(days, PAST_DAYS))[2]
     lean = error * np.clip(skewness / np.sqrt(enough), -1.0, 1.0) * (2 * z**2 + 1) / 6
 
     # At worst no gap came. Over a long window, no more can be missing than chance allows.
@@ -124,6 +130,19 @@ def trailing_sums(values: Floats, days: int) -> Floats:
 def known_means(values: Floats, days: int) -> Floats:
     count = trailing_sums(1.0 * ~np.isnan(values), days)
     return trailing_sums(values, days) / np.where(count > 0, count, np.nan)
+
+
+def _clear_autocorrelation(values: Floats, days: int) -> Floats:
+    """From one day to the next, less two standard errors that hold however unevenly large the days are."""
+    before = np.append(np.nan, values[:-1])
+    mean, variance, _ = _moments(values, days)
+    product, square = (known_means((values * before) ** power, days) for power in (1, 2))
+    pairs = np.maximum(trailing_sums(1.0 * ~np.isnan(values * before), days), 1.0)
+    covariance, error = product - mean**2, np.sqrt(np.maximum(square, 0.0) / pairs)
+    clear = np.sign(covariance) * np.maximum(np.abs(covariance) - 2 * error, 0.0)
+    return np.clip(
+        np.nan_to_num(clear / np.where(variance > 0, variance, np.inf)), _LOWEST_AUTOCORRELATION, 0.5
+    )
 
 
 def _moments(values: Floats, days: int) -> tuple[Floats, Floats, Floats]:

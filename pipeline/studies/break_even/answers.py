@@ -104,7 +104,7 @@ def headline(row: Row, wing: float) -> str:
 
 def basis(row: Row) -> str:
     stated = row.get("verdict_basis")
-    return "" if pd.isna(stated) else f"The verdicts' basis. {words.heading(str(stated))}."
+    return "" if pd.isna(stated) else f"Basis for {stated}."
 
 
 def units(wing: float) -> str:

@@ -9,7 +9,7 @@ from compute.traded.following import Following
 from compute.traded.interval import TradedDays, mean_pnl
 
 RANDOM = np.random.default_rng(1)
-EVEN = np.tile([1.0, -1.0, 2.0, -2.0], 10) + 0.3
+EVEN = np.tile([1.0, 2.0, -1.0, -2.0], 10) + 0.3
 
 
 def days_of(pnl, **given):
@@ -39,6 +39,14 @@ def test_each_allowance_widens_the_side_that_it_concerns():
     most = stats.norm.ppf(0.95) * np.sqrt(0.01 / 40)
     assert ends(days_of(EVEN, gap_mean=0.1, gap_variance=0.01)) - plain == pytest.approx([0, most])
     assert ends(days_of(EVEN, interpolation=-0.1)) - plain == pytest.approx([-0.2, 0.2])
+
+
+def test_errors_in_the_marks_are_not_taken_for_chance_and_make_no_false_verdicts():
+    random = np.random.default_rng(2)
+    noisy = days_of(random.standard_normal(100_000) + np.diff(random.standard_normal(100_001)))
+    found = mean_pnl(noisy, 63, 0.95)
+    assert np.nanmean(found.high - found.mean) < 0.85 * 2 * np.sqrt(3 / 63)
+    assert np.nanmean(np.abs(found.side)) < 0.05
 
 
 def test_days_set_apart_count_nowhere():

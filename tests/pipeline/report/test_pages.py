@@ -52,22 +52,22 @@ def test_the_answer_comes_first_and_is_that_of_the_table(history_run):
     text = text_of(page_of(history_run))
     answer = text[: text.index("Every tenor and window")]
     assert "Over the last 21 trading days, 1M " in answer
-    levels = f"Implied, at the money {latest.implied_vol:.1%} Break-even {latest.traded_vol:.1%}"
+    levels = f"Implied {latest.implied_vol:.1%} Break-even {latest.traded_vol:.1%}"
     assert f"1M vol {latest.vol_verdict} {levels}" in answer
     low, high = (100 * (latest.implied_vol - end) for end in (latest.traded_vol_high, latest.traded_vol_low))
     assert f"95% interval {low:+.2f} to {high:+.2f}" in answer
     change = 100 * (latest.implied_vol - latest.traded_vol - before.implied_vol + before.traded_vol)
     assert f"Change since {before.date.day} {before.date:%b %Y} {change:+.2f}" in answer
     gross, cost = -1000 * latest.traded_vol_pnl, 1000 * latest.traded_vol_cost
-    assert f"Selling 1,000 of vega made {gross:+,.0f}, or {gross - cost:+,.0f} net" in answer
+    assert f"Selling 1,000 of vega made {gross:+,.0f} After costs {gross - cost:+,.0f}" in answer
     points = -100 * math.log(105 / 95) * latest.implied_skew
-    assert f"1M skew {latest.skew_verdict} Implied, 95% put over 105% call {points:.2f}" in answer
+    assert f"1M skew {latest.skew_verdict} Implied {points:.2f}" in answer
 
 
 def test_the_terminal_leads_with_the_same_answer(history_run):
     first = next(run_blocks(history_run))
     assert first.title.removeprefix("SYNTH: ") in text_of(page_of(history_run))
-    assert f"vega made {first.rows[0][4]}, or {first.rows[0][5]} net" in text_of(page_of(history_run))
+    assert f"vega made {first.rows[0][4]} After costs {first.rows[0][5]}" in text_of(page_of(history_run))
 
 
 def test_reasons_are_whole_and_the_indexs_distant_past_stays_out(context):
@@ -118,7 +118,7 @@ def test_the_traded_explain_adds_up_to_the_figure_on_the_card(history_run):
     row = re.search(r"Last 21 days((?: [-+]?[\d,]+){7})", text.partition("The explain")[2])
     *terms, pnl = map(float, row[1].replace(",", "").split())
     assert sum(terms) == pytest.approx(pnl, abs=4)
-    assert f"Selling 1,000 of vega made {-pnl:+,.0f}," in text
+    assert f"Selling 1,000 of vega made {-pnl:+,.0f} " in text
 
 
 def test_a_crash_day_is_named_and_does_not_set_the_scale(history_run):

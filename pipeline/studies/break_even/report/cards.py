@@ -20,17 +20,16 @@ def card(measure: Measure, underlying: Underlying, history: pd.DataFrame) -> Car
     """`history` has the rows of the leading window."""
     latest = Answer(measure, history.iloc[-1], underlying.wing)
     text = {"rich": measure.when_rich, "cheap": measure.when_cheap, "undecided": _UNDECIDED, "": _NO_VERDICT}
-    caveat = " After costs it is too close to call." if latest.net_verdict != latest.verdict else ""
     facts = [*_edge(underlying, history, latest), *_money(latest)] if pd.notna(latest.holder_pnl) else []
     return Card(
         f"{latest.row['tenor']} {measure.name}",
         [
-            (f"Implied, {measure.strikes(underlying.wing)}", latest.level(latest.implied)),
+            ("Implied", latest.level(latest.implied)),
             ("Break-even", latest.level(latest.break_even())),
         ],
         latest.verdict,
         _gauge(latest) if latest.verdict and pd.notna(latest.edge) else None,
-        text[latest.verdict] + caveat,
+        f"In vol points, {measure.strikes(underlying.wing)}. {text[latest.verdict]}{_caveats(latest)}",
         [*facts, *_following(underlying, latest), _market(measure, underlying, latest.row["tenor"])],
     )
 
@@ -40,6 +39,18 @@ def market_card(measure: Measure, underlying: Underlying, tenor: str) -> Card:
     latest = where(underlying.smiles, tenor=tenor).iloc[-1]
     figure = f"Implied on {words.day(latest['date'])}", measure.level(latest[measure.daily_column])
     return Card(f"{tenor} {measure.name}", [figure], text=f"{measure.axis}.")
+
+
+def _caveats(latest: Answer) -> str:
+    if latest.verdict not in ("rich", "cheap"):
+        return ""
+    low, high = sorted(latest.break_even(f"_min_variance_{end}") for end in ("low", "high"))
+    doubts = {
+        "after costs": latest.net_verdict != latest.verdict,
+        "with the spot's drift hedged out": low <= latest.implied <= high,
+    }
+    raised = [name for name, holds in doubts.items() if holds]
+    return f" It is too close to call {' or '.join(raised)}." if raised else ""
 
 
 def _edge(underlying: Underlying, history: pd.DataFrame, latest: Answer) -> list[Fact]:
@@ -65,8 +76,9 @@ def _money(latest: Answer) -> list[Fact]:
     side, suffix = ("Buying", "_buy") if latest.holder_pnl > 0 else ("Selling", "_sell")
     gross, net = (words.fixed(abs(latest.holder_pnl) - cost, 0, signed=True) for cost in (0.0, latest.cost))
     return [
-        (f"{side} {VEGA:,} of vega made", f"{gross}, or {net} net"),
-        (f"{side} broke even, net, at", latest.level(latest.break_even(suffix))),
+        (f"{side} {VEGA:,} of vega made", gross),
+        ("After costs", net),
+        ("Break-even after costs", latest.level(latest.break_even(suffix))),
     ]
 
 

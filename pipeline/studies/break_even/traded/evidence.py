@@ -35,12 +35,12 @@ class TradedEvidence:
         rows = traded_pnl.filter((pc.field("tenor") == tenor) & (pc.field("structure") == measure.structure))
         columns = (on_dates(moves.date, dates(rows), floats(rows, each.name)) for each in fields(TradedDays))
         stand_in = (
-            _straddle_on_smile(tenor, moves, settings) if measure.structure == _WITHOUT_A_SURFACE else None
+            straddle_on_smile(tenor, moves, settings) if measure.structure == _WITHOUT_A_SURFACE else None
         )
         return cls(measure, TradedDays(*columns), stand_in)
 
 
-def _straddle_on_smile(tenor: str, moves: DailyMoves, settings: Settings) -> TradedDays:
+def straddle_on_smile(tenor: str, moves: DailyMoves, settings: Settings) -> TradedDays:
     """The `actual` P&L of `daily_pnl`. A unit of cash gamma has a vega of 2 a T, and rehedges by 2 R."""
     maturity, costs = tenor_years(tenor), settings.break_even
     trade = Trade(_WITHOUT_A_SURFACE, maturity, settings.smiles.wing, moves.smile, moves.spot_return)
