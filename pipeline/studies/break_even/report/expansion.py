@@ -34,7 +34,7 @@ def section(underlying: Underlying) -> Section | None:
     return Section(
         "Sepp's expansion",
         f"On the fixed-tenor smile, held long since {words.day(pnl['date'].min())}, {words.joined(results)}.",
-        f"No verdict rests on this section. Each structure is bought and sold on the {tenor} parabola, which omits "
+        f"No traded verdict rests on this. Each structure is bought and sold on the {tenor} parabola, which omits "
         "roll-down, and the break-evens omit changes in skew and convexity as well. A unit is sized by cash "
         "gamma: 10,000 straddles make 1 unit of currency on a 1% move, before time decay.",
         charts=[cumulative(each, days, _LINES) for each, days in held if len(days) > 1],
