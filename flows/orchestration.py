@@ -101,7 +101,7 @@ def _fault(error: Exception) -> str:
 
 def _as_task(name: str, stage: Callable[..., Answer], /, *arguments: Any) -> Answer:
     # The store is the only cache: Prefect's lasts one run and ignores edits to the code.
-    @task(name=stage.__name__, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
+    @task(name=name, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
     def run_stage() -> Callable[[], Answer]:
         answer = stage(*arguments)
         return lambda: answer  # Prefect would walk through a bare answer, row by row

@@ -4,23 +4,25 @@ import datetime as dt
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from functools import partial
 
+from flows.blocks import at_most
 from flows.session import Finished, Session
 from pipeline.conventions.business_day import BusinessDay
 from pipeline.conventions.markets import Market, market_for
-from pipeline.errors import ClusterError, SkewlineError
+from pipeline.errors import SkewlineError
 from pipeline.ingest import IngestReport, ingest
 from pipeline.market import holdings
 from pipeline.publish.alarms import new_alarms
-from pipeline.publish.carried import snapshot
+from pipeline.publish.carried import carry
 from pipeline.publish.freshness import newest_day
 from pipeline.publish.gates import breaches
 from pipeline.publish.run import Provenance, publish
 from pipeline.publish.webhook import notify
-from pipeline.redaction import redact
 from pipeline.runtime.context import Context
-from pipeline.store.manifest import OVERNIGHT, Status, UnderlyingOutcome, Work
+from pipeline.runtime.legs import Failure, Stage
+from pipeline.runtime.relay import Journey, logged, relay
+from pipeline.store.manifest import OVERNIGHT, UnderlyingOutcome, Work
 from pipeline.studies.catalogue import for_each_underlying, notices, over_all_underlyings
 from pipeline.surfaces.calibrate import calibrate
 from pipeline.surfaces.local_vol import build_local_vol
@@ -30,6 +32,7 @@ from pipeline.surfaces.smiles import read_smiles
 from pipeline.tables.schema import Results, merge_results
 
 _REASONS_SENT = 5  # chat services limit a message's length
+_MEASURE = Stage("measure", measure)
 
 log = logging.getLogger(__name__)
 
@@ -44,16 +47,20 @@ def scheduled_run(session: Session, business_day: Callable[[Market], BusinessDay
     """As `run` on the configured inputs, for each underlying that has new data or for which a run is due."""
     with session.writer() as context:
         store, settings = context.store, context.settings
-        before = {name: holdings.option_stamps(store, name) for name in holdings.with_options(store)}
+        published = {name: pointer.date for name, pointer in store.runs.latest().items()}
+        resting = {
+            name: holdings.option_stamps(store, name)
+            for name in holdings.with_options(store)
+            if not business_day(market_for(name, settings)).is_due(published.get(name))
+        }
         inputs_before = _inputs_of_all(context)
         ingested = session.stage("ingest", _ingest_unattended, context)
         news_for_all = _inputs_of_all(context) != inputs_before
-        published = {name: pointer.date for name, pointer in store.runs.latest().items()}
         business_dates: dict[str, dt.date | None] = {}
         for name in _underlyings(context):
             day = business_day(market_for(name, settings))
-            has_news = news_for_all or holdings.option_stamps(store, name) != before.get(name, [])
-            if has_news or day.is_due(published.get(name)):
+            is_due = news_for_all or day.is_due(published.get(name))
+            if is_due or holdings.option_stamps(store, name) != resting.get(name, []):
                 business_dates[name] = day.date
         if not business_dates and not news_for_all:
             return Finished(ingested=ingested, skipped="The market was closed and no new data came.")
@@ -94,72 +101,86 @@ def warm_up() -> Callable[[], None]:
     return compile_kernels
 
 
+def _stages(business_date: dt.date | None) -> list[Stage]:
+    """Those of one underlying, in order."""
+    return [
+        Stage("calibrate", calibrate),
+        Stage("local vol", build_local_vol),
+        Stage("smiles", read_smiles),
+        Stage("check plausibility", check_days),
+        Stage("check freshness", partial(newest_day, business_date=business_date)),
+        _MEASURE,
+        *(Stage(part.name, part.stage) for part in for_each_underlying()),
+        Stage("check gates", breaches),
+        Stage("snapshot", carry),
+    ]
+
+
 def _compute_and_publish(
     session: Session,
     context: Context,
     business_dates: Mapping[str, dt.date | None],
     ingested: IngestReport | None,
 ) -> Finished:
-    store, settings = context.store, context.settings
-    session.fanout.check_store(store)
-    for name in holdings.with_prices_only(store):
-        session.stage(f"measure {name}", measure, context, name)
-    computed = [_isolated(session, context, name, date) for name, date in business_dates.items()]
-    outcomes = [outcome for outcome, _ in computed]
+    session.fanout.check_store(context.store)
+    outcomes, results, inputs = _each_underlying(session, context, business_dates)
     if outcomes and all(outcome.status == "failed" for outcome in outcomes):
-        raise SkewlineError(
-            "Nothing was published. " + " ".join(line for each in outcomes for line in each.problems)
-        )
-    inputs = {file.name: file.fingerprint for file in ingested.files} if ingested else {}
-    for name in business_dates:
-        inputs |= holdings.input_fingerprints(store, settings, name)
-    provenance = Provenance(OVERNIGHT, settings.seed, outcomes, inputs)
-    results = merge_results(results for _, results in computed)
+        problems = [line for each in outcomes for line in each.problems]
+        raise SkewlineError("Nothing was published. " + " ".join(at_most(_REASONS_SENT, problems)))
+    files = {file.name: file.fingerprint for file in ingested.files} if ingested else {}
+    provenance = Provenance(OVERNIGHT, context.settings.seed, outcomes, files | inputs)
     overall, provenance = _over_all_underlyings(session, context, provenance, results)
-    results = merge_results([results, overall])
-    published = session.stage("publish", publish, context, results, provenance)
+    published = session.stage("publish", publish, context, merge_results([results, overall]), provenance)
     if news := [*new_alarms(published), *notices(published)]:
-        notify(settings, OVERNIGHT, " ".join(news), published.manifest.run_id)
+        notify(context.settings, OVERNIGHT, " ".join(news), published.manifest.run_id)
     return Finished(published, ingested)
 
 
-def _compute(
-    session: Session, context: Context, underlying: str, business_date: dt.date | None
-) -> tuple[UnderlyingOutcome, Results]:
-    def stage(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        return session.stage(f"{name} {underlying}", function, context, underlying, *arguments)
+def _each_underlying(
+    session: Session, context: Context, business_dates: Mapping[str, dt.date | None]
+) -> tuple[list[UnderlyingOutcome], Results, dict[str, str]]:
+    """How each fared, the results of those that did not fail, and the fingerprints of their inputs.
 
-    refreshed = {
-        "calibrate": stage("calibrate", calibrate),
-        "local_vol": stage("local vol", build_local_vol),
-        "smiles": stage("smiles", read_smiles),
-    }
-    stage("check plausibility", check_days)
-    date = stage("check freshness", newest_day, business_date)
-    stage("measure", measure)
-    results: Results = {}
-    for part in for_each_underlying():
-        results |= stage(part.name, part.stage)
-    results |= stage("snapshot", snapshot, date)
-    reasons = stage("check gates", breaches)
+    No underlying waits for another. A stage's task ends when the last of them is through it.
+    """
+    prices_only = holdings.with_prices_only(context.store)
+    stages = {name: [_MEASURE] for name in prices_only}
+    stages |= {name: _stages(date) for name, date in business_dates.items()}
+    with relay(context, stages) as underway:
+        for stage in _stages(None):
+            session.stage(stage.name, underway.finish, stage.name)
+    for name in sorted(set(prices_only) - business_dates.keys()):
+        if failure := underway.journeys[name].failure:
+            raise SkewlineError(f"The prices of {name} could not be measured. {failure.reason}")
 
-    work = {name: Work(**asdict(days)) for name, days in refreshed.items()}
-    status: Status = "breached" if reasons else "published"
+    journeys = [underway.journeys[name] for name in business_dates]
+    studies = [part.name for part in for_each_underlying()]
+    results: list[Results] = []
+    inputs: dict[str, str] = {}
+    for each in journeys:
+        if each.failure:
+            inputs |= holdings.input_fingerprints(context.store, context.settings, each.underlying)
+        else:
+            results += [*(each.answers[name] for name in studies), each.answers["snapshot"].tables]
+            inputs |= each.answers["snapshot"].inputs
+    return list(map(_outcome, journeys)), merge_results(results), inputs
+
+
+def _outcome(journey: Journey) -> UnderlyingOutcome:
+    name, answers = journey.underlying, journey.answers
+    if journey.failure:
+        return UnderlyingOutcome(underlying=name, status="failed", reasons=(journey.failure.reason,))
     return UnderlyingOutcome(
-        underlying=underlying, status=status, date=date, reasons=reasons, work=work
-    ), results
-
-
-def _isolated(
-    session: Session, context: Context, underlying: str, business_date: dt.date | None
-) -> tuple[UnderlyingOutcome, Results]:
-    """`_compute`, with a failure recorded in the outcome so that the other underlyings go on."""
-    try:
-        return _compute(session, context, underlying, business_date)
-    except Exception as error:  # noqa: BLE001 - `_reason` logs it
-        return UnderlyingOutcome(
-            underlying=underlying, status="failed", reasons=(_reason(underlying, error),)
-        ), {}
+        underlying=name,
+        status="breached" if answers["check gates"] else "published",
+        date=answers["check freshness"],
+        reasons=answers["check gates"],
+        work={
+            stage.replace(" ", "_"): Work(**asdict(answer))
+            for stage, answer in answers.items()
+            if stage in ("calibrate", "local vol", "smiles")
+        },
+    )
 
 
 def _over_all_underlyings(
@@ -175,16 +196,6 @@ def _over_all_underlyings(
                 own = session.stage(part.name, part.stage, context, dates, of_underlyings)
                 results = merge_results([results, own])  # several may add to `quality`
                 inputs |= its_inputs
-        except Exception as error:  # noqa: BLE001 - `_reason` logs it
-            errors[part.name] = _reason(part.name, error)
+        except Exception as error:  # noqa: BLE001 - the run reports it
+            errors[part.name] = logged(part.name, Failure.of(error)).reason
     return results, replace(provenance, inputs=inputs, study_errors=errors)
-
-
-def _reason(subject: str, error: Exception) -> str:
-    """A failure in words for the manifest. Nothing can go on without the cluster, so its failure is raised."""
-    if isinstance(error, ClusterError):
-        raise error
-    if isinstance(error, SkewlineError):
-        return redact(str(error))
-    log.error("%s failed on a fault in skewline", subject, exc_info=error)
-    return redact(f"{type(error).__name__}: {error}")

@@ -43,6 +43,6 @@ def _plan_on_current_surfaces(session: Session, spec: Spec) -> SpecPlan:
     def mend(stale: OutOfDateError) -> None:
         with session.writer() as context:
             session.fanout.check_store(context.store)
-            session.stage(f"calibrate {stale.underlying}", refresh, context, stale)
+            session.stage("calibrate", refresh, context, stale)
 
     return when_current(lambda: spec.plan(session.store, session.settings), mend)

@@ -34,6 +34,7 @@ class Batch:
         jobs, fanout = [each.job for each in unread], self.context.fanout
         attempt = _attempt if self.refusals.set_aside else parse_file
         results = fanout.map("ingest", attempt, jobs) if jobs and fanout.shares_disk else map(attempt, jobs)
+        results = fanout.progress.tracked("ingest", results, [1] * len(jobs), "files")
         read = []
         for each, result in zip(unread, results, strict=True):
             if isinstance(result, StagedFile):

@@ -1,7 +1,10 @@
 """The history that a run takes with it, so that its folder stands alone when the history moves on."""
 
 import datetime as dt
+from dataclasses import dataclass
 
+from pipeline.market.holdings import input_fingerprints
+from pipeline.publish.freshness import newest_day
 from pipeline.runtime.context import Context
 from pipeline.store.history import with_partition
 from pipeline.tables.inputs import VOL_GRID
@@ -19,6 +22,17 @@ from pipeline.tables.surfaces import (
 
 WHOLE = (CALIBRATIONS, SMILES, MEASURES, QUALITY)
 NEWEST_DAY = (FORWARDS, FITS, SURFACE_GRID, VARIANCE_TIMES, VOL_GRID)
+
+
+@dataclass(frozen=True)
+class Carried:
+    tables: Results
+    inputs: dict[str, str]  # fingerprints, for the manifest
+
+
+def carry(context: Context, underlying: str) -> Carried:
+    tables = snapshot(context, underlying, newest_day(context, underlying, None))
+    return Carried(tables, input_fingerprints(context.store, context.settings, underlying))
 
 
 def snapshot(context: Context, underlying: str, date: dt.date) -> Results:

@@ -76,12 +76,15 @@ def refresh_days(
     days: list[dt.date] = []
     parts: list[Results] = []
     flushed = time.monotonic()
-    for batch, part in zip(batches, context.fanout.map(f"{underlying} {stage}", work, batches), strict=True):
-        days += batch
-        parts.append(part)
-        if batch is batches[-1] or time.monotonic() - flushed > _FLUSH_SECONDS:
-            write(days, merge_results(parts))
-            days, parts, flushed = [], [], time.monotonic()
+    label = f"{underlying} {stage}"
+    with context.fanout.progress.counting(label, len(stale), "days") as advance:
+        for batch, part in zip(batches, context.fanout.map(label, work, batches), strict=True):
+            days += batch
+            parts.append(part)
+            advance(len(batch))
+            if batch is batches[-1] or time.monotonic() - flushed > _FLUSH_SECONDS:
+                write(days, merge_results(parts))
+                days, parts, flushed = [], [], time.monotonic()
     return Refreshed(computed=len(stale), reused=len(wanted) - len(stale))
 
 

@@ -15,7 +15,7 @@ from pipeline.runtime.embedded import default_workers, embedded_client
 from pipeline.runtime.external import external_client
 from pipeline.runtime.fanout import Outcome, Shard
 from pipeline.runtime.parcels import parcel
-from pipeline.runtime.progress import tracked
+from pipeline.runtime.progress import Progress
 from pipeline.settings import Settings
 from pipeline.store.files import TEMPORARY, Files
 from pipeline.store.store import Store
@@ -40,6 +40,7 @@ class DaskFanout:
         self._settings = settings
         self._stack = stack
         self.shares_disk = settings.cluster is None
+        self.progress = Progress(shown=True)
 
     @cached_property
     def _dispatcher(self) -> Dispatcher:
@@ -58,10 +59,20 @@ class DaskFanout:
 
     def map(self, label: str, work: Callable[[Shard], Outcome], shards: Sequence[Shard]) -> Iterator[Outcome]:
         worth_a_cluster = len(shards) > 1 or "_dispatcher" in vars(self)
-        outcomes = self._in_order(label, work, shards) if worth_a_cluster else map(work, shards)
-        return tracked(label, outcomes, len(shards))
+        return self._in_order(label, work, shards) if worth_a_cluster else map(work, shards)
 
-    def start(self, prepare: Callable[[], None]) -> None:
+    def call(self, label: str, work: Callable[[], Outcome]) -> Outcome:
+        submitted = self._submit(label, work)
+        try:
+            return self._dispatcher.outcome(submitted)
+        finally:
+            release(submitted)
+
+    def abandon(self) -> None:
+        if "_dispatcher" in vars(self):
+            self._dispatcher.abandoned = True
+
+    def start(self, prepare: Callable[[], object]) -> None:
         fire_and_forget(self._submit("prepare", prepare).futures)
 
     def check_workers(self) -> None:

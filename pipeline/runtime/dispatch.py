@@ -1,6 +1,7 @@
 """Calls on a Dask cluster. Every wait here ends, with a result or with a message that names its cause."""
 
 import logging
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -41,6 +42,9 @@ class Dispatcher:
         self._scheduler = redact(settings.cluster or "the embedded cluster")
         self._patience = max(RESTART_SECONDS, settings.cluster_timeout_seconds)
         self._staffing: Staffing | None = None
+        self._suspects = threading.Lock()
+        self._heard = 0.0  # when a result last came, or the user was last told of a wait
+        self.abandoned = False
 
     def staffing(self, label: str, age_seconds: float = _LOOK_SECONDS / 2) -> Staffing:
         if self._staffing is None or time.monotonic() - self._staffing.counted > age_seconds:
@@ -48,14 +52,35 @@ class Dispatcher:
         return self._staffing
 
     def submit(self, label: str, call: Callable[[], bytes]) -> Submitted:
+        self._check_wanted()
         with self._reporting(label):
             future = self._client.submit(call, key=f"{label.replace(' ', '_')}-{uuid.uuid4().hex}")
         return Submitted(label, call, [future])
 
     def outcome(self, shard: Submitted) -> Any:
+        """Dask blames a worker's death on every task that it held, so suspects are tried again one by one."""
+        with suppress(KilledWorker):
+            return self._awaited(shard)
+        with self._suspects:
+            release(shard)
+            shard.futures[:] = self.submit(shard.label, shard.call).futures
+            try:
+                return self._awaited(shard)
+            except KilledWorker as error:
+                raise SkewlineError(
+                    f"A shard of {shard.label} killed each worker that tried it, most likely for lack of memory. "
+                    "Use fewer workers or give them more; finished work is reused."
+                ) from error
+
+    def _check_wanted(self) -> None:
+        if self.abandoned:
+            raise ClusterError("The run is ending.")
+
+    def _awaited(self, shard: Submitted) -> Any:
         limit = self._settings.shard_timeout_seconds
-        started = staffed = reminded = time.monotonic()
+        started = staffed = time.monotonic()
         while (answer := self._answer(shard)) is None:
+            self._check_wanted()
             staffing, now = self.staffing(shard.label), time.monotonic()
             if staffing.threads:
                 staffed = now
@@ -67,9 +92,10 @@ class Dispatcher:
                     f"A shard of {shard.label} gave no result in {limit:g} s ({staffing}). If the cluster is only "
                     "busy, raise the setting `shard_timeout_seconds`; else restart its workers."
                 )
-            if now - reminded > _REMINDER_SECONDS:
+            if now - max(started, self._heard) > _REMINDER_SECONDS:
                 log.info("%s: waiting for a shard for %.0f s (%s)", shard.label, now - started, staffing)
-                reminded = now
+                self._heard = now
+        self._heard = time.monotonic()
         return opened(answer)
 
     def on_each_worker(self, label: str, call: Callable[[], bytes]) -> dict[str, Any]:
@@ -134,11 +160,6 @@ class Dispatcher:
         again = "Restart it and run again; finished work is reused."
         try:
             yield
-        except KilledWorker as error:
-            raise SkewlineError(
-                f"A shard of {label} killed each worker that tried it, most likely for lack of memory. "
-                "Use fewer workers or give them more; finished work is reused."
-            ) from error
         except TimeoutError as error:
             raise ClusterError(
                 f"{silent} gave no answer for {self._patience:g} s during {label}. {again}"

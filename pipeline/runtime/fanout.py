@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
+from pipeline.runtime.progress import Progress
 from pipeline.store.store import Store
 
 Shard = TypeVar("Shard")
@@ -18,7 +19,11 @@ class Fanout(Protocol):
     def shares_disk(self) -> bool:
         """Whether the workers see this machine's files."""
 
-    def start(self, prepare: Callable[[], None]) -> None:
+    @property
+    def progress(self) -> Progress:
+        """On which a stage counts what its shards have done."""
+
+    def start(self, prepare: Callable[[], object]) -> None:
         """Have the workers start, and one of them `prepare`, while this process does other things."""
 
     def check_store(self, store: Store) -> None:
@@ -30,14 +35,21 @@ class Fanout(Protocol):
         `work` and the shards must pickle, and `work` may run twice. Its exceptions are raised here.
         """
 
+    def call(self, label: str, work: Callable[[], Outcome]) -> Outcome:
+        """As `map`, for one piece of work that must go to a worker. Any thread may use either."""
+
+    def abandon(self) -> None:
+        """Have whatever waits for a worker, now or later, raise `ClusterError`."""
+
 
 class InProcess:
     """Runs every shard here, one after another."""
 
     workers = 1
     shares_disk = True
+    progress = Progress(shown=False)
 
-    def start(self, prepare: Callable[[], None]) -> None:
+    def start(self, prepare: Callable[[], object]) -> None:
         """There is nobody to start."""
 
     def check_store(self, store: Store) -> None:
@@ -45,3 +57,9 @@ class InProcess:
 
     def map(self, label: str, work: Callable[[Shard], Outcome], shards: Sequence[Shard]) -> Iterator[Outcome]:
         return map(work, shards)
+
+    def call(self, label: str, work: Callable[[], Outcome]) -> Outcome:
+        return work()
+
+    def abandon(self) -> None:
+        """Nothing waits."""

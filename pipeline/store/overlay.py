@@ -1,14 +1,32 @@
 """A store that can be written to without being changed."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 from pipeline.store.files import Files
 
 
-class Overlay:
-    """The files of `base`, under whatever has been written here, which stays in this process's memory."""
+class Write(NamedTuple):
+    path: str
+    content: bytes
 
-    def __init__(self, base: Files) -> None:
-        self._base = base
+
+def commit(files: Files, writes: Iterable[Write]) -> None:
+    """In their order, so that a crash leaves what it would have left had they been made here."""
+    for write in writes:
+        files.write(*write)
+
+
+class Overlay:
+    """The files of `base`, under the `writes` made here, which stay in this process's memory.
+
+    Only writes inside the folder `through` reach `base`.
+    """
+
+    def __init__(self, base: Files, through: str | None = None) -> None:
+        self._base, self._through = base, through
         self._written: dict[str, bytes] = {}
+        self.writes: list[Write] = []
 
     def url(self, path: str = "") -> str:
         return self._base.url(path)
@@ -19,7 +37,11 @@ class Overlay:
         return self._base.read(path, last)
 
     def write(self, path: str, content: bytes) -> None:
-        self._written[path] = content
+        if self._through and path.startswith(f"{self._through}/"):
+            self._base.write(path, content)
+        else:
+            self._written[path] = content
+            self.writes.append(Write(path, content))
 
     def create(self, path: str, content: bytes) -> bool:
         if is_new := self.read(path, 1) is None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pipeline.store import lock
-from pipeline.store.files import Files
+from pipeline.store.files import Files, StorageError
 from pipeline.store.store import Store, open_files
 
 
@@ -30,16 +30,20 @@ class _LockedFiles:
         self._files = files
         self._timeout_seconds = timeout_seconds
         self._lock: lock.Lock | None = None
+        self._released = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers get the plain files: they write only shards, which need no lock.
         return open_files, (self.url(),)
 
     def hold(self) -> Files:
+        if self._released:  # by a thread that an interrupt left behind
+            raise StorageError(f"This run has given up its lock on {self.url()}.")
         self._lock = self._lock or lock.acquire(self._files, self._timeout_seconds)
         return self._lock.files()
 
     def release(self) -> None:
+        self._released = True
         if self._lock:
             self._lock.release()
 

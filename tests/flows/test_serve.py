@@ -212,7 +212,7 @@ def test_a_schedule_fires_by_itself_outlives_a_reboot_and_on_demand_runs_work(tm
         artifacts = " ".join(str(artifact["data"]) for artifact in stack.call("/artifacts/filter"))
         assert all(words in artifacts for words in ("ATM vol", "std_error", "No data for the business date"))
         tasks = {task["name"] for task in stack.call("/task_runs/filter")}
-        assert {"ingest", "calibrate SYNTH", "simulate SYNTH", "publish"} <= tasks
+        assert {"ingest", "calibrate", "simulate", "publish"} <= tasks
 
         stored = b"".join(store.files.read(path) for path in store.files.modified("runs")).decode(
             errors="ignore"

@@ -93,9 +93,9 @@ def _as_stored(backtest: Backtest, store: Store) -> Backtest:
 
 def run(context: Context, plan: BacktestPlan) -> Results:
     rolls: list[list[rows.RollRows]] = [[] for _ in plan.backtests]
-    for year in context.fanout.map(
-        "backtest", partial(_trade_year, context.store, context.settings), plan.shards
-    ):
+    years = context.fanout.map("backtest", partial(_trade_year, context.store, context.settings), plan.shards)
+    trades = [len(shard.periods) * len(shard.scenarios) for shard in plan.shards]
+    for year in context.fanout.progress.tracked("backtest", years, trades, "trades"):
         for number, roll in year:
             rolls[number].append(roll)
     for number, own in enumerate(rolls):

@@ -10,6 +10,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.ingest import ingest
 from pipeline.runtime.context import Context
+from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.store.files import LocalFiles
 from pipeline.store.s3 import filesystem
@@ -203,10 +204,10 @@ def test_the_same_command_repairs_a_kill_before_any_write(desk, monkeypatch):
     assert allowed >= 7
 
 
-class Backwards:
+class Backwards(InProcess):
     """Finishes the last shard first, as a cluster may."""
 
-    workers, shares_disk = 2, True
+    workers = 2
 
     def map(self, label, work, shards):
         return reversed([work(shard) for shard in reversed(shards)])
