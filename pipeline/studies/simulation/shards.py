@@ -57,7 +57,10 @@ class _Shard:
 def run_jobs(context: Context, label: str, jobs: Sequence[Job]) -> Iterator[Summary]:
     """The summary of each job, in order. Finished batches are read back from the store."""
     shards = [shard for job in jobs for shard in _shards(job)]
-    answers = context.fanout.map(label, partial(_run_batch, context.store.shards), _batches(shards))
+    batches = _batches(shards)
+    answers = context.fanout.map(label, partial(_run_batch, context.store.shards), batches)
+    paths = [sum(shard.count for shard in batch) for batch in batches]
+    answers = context.fanout.progress.tracked(label, answers, paths, "paths")
     summaries = zip(shards, itertools.chain.from_iterable(map(encoding.decode, answers)), strict=True)
     merged = None
     for shard, summary in summaries:

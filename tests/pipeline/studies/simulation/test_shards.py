@@ -7,6 +7,7 @@ from compute.simulation import engine
 from pipeline.errors import SkewlineError
 from pipeline.runtime.context import Context
 from pipeline.runtime.dask_fanout import dask_fanout
+from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 from pipeline.studies.simulation import shards
@@ -34,7 +35,7 @@ def computed(monkeypatch):
     return counts
 
 
-class Interrupted:
+class Interrupted(InProcess):
     def map(self, label, work, batches):
         yield from map(work, batches[:1])
         raise KeyboardInterrupt
