@@ -15,10 +15,10 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.dispersion.correlation import Basket
+from compute.pricing.fourier import Law, NormalJumps, VarianceFactor
 from compute.surface.market import Curve
 from compute.synthetic.course import Course, Timetable
 from compute.synthetic.economies import walk_factor
-from compute.synthetic.law import Law, NormalJumps, VarianceFactor
 
 
 @dataclass(frozen=True, eq=False)

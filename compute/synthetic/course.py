@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import Flags, Floats, Ints, Real
+from compute.pricing.fourier import RESOLUTION, Law
 from compute.pricing.implied import implied_vol
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.surface import Surface, otm_sign
 from compute.synthetic.economies import Economy
-from compute.synthetic.law import RESOLUTION, Law
 from compute.time import VarianceClock
 
 _INSTANT = 1e-6  # years

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compute.arrays import Floats
-from compute.synthetic.law import Law, NormalJumps, VarianceFactor
+from compute.pricing.fourier import Law, NormalJumps, VarianceFactor
 
 _STEPS_A_DAY = 6
 

@@ -3,8 +3,8 @@ import pytest
 import QuantLib as ql
 
 from compute.pricing import black
+from compute.pricing.fourier import Law, VarianceFactor
 from compute.synthetic.economies import BATES, BLACK, FAIR, HESTON, TWO_FACTOR
-from compute.synthetic.law import Law, VarianceFactor
 from compute.time import DAY
 
 

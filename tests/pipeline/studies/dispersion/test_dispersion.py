@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 
 from compute.dispersion.trade import WEIGHTINGS
+from compute.pricing.fourier import VarianceFactor
 from compute.synthetic.basket import BasketEconomy
 from compute.synthetic.dispersion import exact_dispersion
-from compute.synthetic.law import VarianceFactor
 from flows.jobs.run import run
 from flows.session import Session, completed
 from flows.summary.run import run_blocks
