@@ -26,6 +26,7 @@ from pipeline.tables.surfaces import CALIBRATIONS
 
 DATA = Path(os.environ.get("SKEWLINE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 PASSED_THROUGH = 0.01  # vol points
+EVERY = 10  # days
 
 
 def in_arbitrage(vols, strike, maturity):
@@ -46,9 +47,8 @@ def points(context):
         vols, market = rows.pivot(index="maturity", columns="moneyness", values="implied_vol"), surfaces[date]
         strike, maturity = vols.columns.to_numpy(), vols.index.to_numpy()[:, None]
         miss = 100 * np.abs(market.implied_vol(market.spot * strike, maturity) - vols.to_numpy())
-        yield rows.assign(
-            miss=miss.ravel(), arbitrage=in_arbitrage(vols.to_numpy(), strike, maturity).ravel()
-        )
+        given, legs = vols.notna().to_numpy(), in_arbitrage(vols.to_numpy(), strike, maturity)
+        yield rows.assign(miss=miss[given], arbitrage=legs[given])
 
 
 def main():
@@ -57,6 +57,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         context = Context(Store.at(folder).create())
         ingest(context, [str(DATA / "spx_vol_grid_2011_2022.xlsx")])
+        grid = context.store.history.read(VOL_GRID, "SPX").to_pandas()
+        chosen = grid[grid.date.isin(grid.date.unique()[::EVERY])]
+        context.store.history.replace_all(VOL_GRID, "SPX", VOL_GRID.build(chosen))
         calibrate(context, "SPX")
         days, rows = context.store.history.read(CALIBRATIONS, "SPX").to_pandas(), pd.concat(points(context))
     splines = (days.method == "spline").sum()

@@ -51,7 +51,12 @@ def compared(name, folder):
         half = smiles().reindex(whole.index)
         vol, skew = (half.atm_vol - whole.atm_vol).abs(), (half["skew"] / whole["skew"] - 1).abs()
         yield pd.DataFrame(
-            {"chain": f"{name} {side}", "vol_miss": vol.where(skew.notna()), "skew_miss": skew}
+            {
+                "chain": f"{name} {side}",
+                "vol_miss": vol.where(skew.notna()),
+                "skew_miss": skew,
+                "doubted": vol.where(skew.isna()),
+            }
         )
 
 
@@ -60,16 +65,19 @@ def main():
         sys.exit("No real market data: set SKEWLINE_TEST_DATA to its folder.")
     with tempfile.TemporaryDirectory() as folder:
         rows = pd.concat(part for name in CHAINS for part in compared(name, f"{folder}/{name}"))
-    print("| Chain | Smiles | With a skew | Worst vol miss, points | Worst skew miss | Beyond the limits |")
-    print("|---|---|---|---|---|---|")
+    print(
+        "| Chain | Smiles | With a skew | Worst vol miss | Worst skew miss | Past limits | Vol miss if no skew |"
+    )
+    print("|---|---|---|---|---|---|---|")
     for chain, part in (*rows.groupby("chain", sort=False), ("All", rows)):
+        doubted = f"{100 * part.doubted.max():.2f}" if part.doubted.count() else ""
         beyond = (part.vol_miss > VOL_WITHIN) | (part.skew_miss > SKEW_WITHIN)
         worst = (
             f"{100 * part.vol_miss.max():.2f} | {part.skew_miss.max():.1%}"
             if part.skew_miss.count()
             else " | "
         )
-        print(f"| {chain} | {len(part)} | {part.skew_miss.count()} | {worst} | {beyond.sum()} |")
+        print(f"| {chain} | {len(part)} | {part.skew_miss.count()} | {worst} | {beyond.sum()} | {doubted} |")
     if len(wrong := rows[(rows.vol_miss > VOL_WITHIN) | (rows.skew_miss > SKEW_WITHIN)]):
         sys.exit(wrong.to_string())
 

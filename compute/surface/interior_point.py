@@ -21,7 +21,7 @@ from compute.arrays import Floats, Ints
 
 _MAX_STEPS = 60
 _TO_BOUNDARY = 0.99
-_FIRST_GAP, _LAST_GAP = 1.0, 1e-5  # the mean product of a slack and its multiplier
+_FIRST_GAP, _LAST_GAP = 1.0, 2e-4  # the mean product of a slack and its multiplier
 _EXACT = 1e7  # times its weight, the weight on a squared miss that stands for passing through a point
 
 

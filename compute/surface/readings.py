@@ -9,7 +9,7 @@ import numpy as np
 from compute.arrays import Floats
 from compute.breakeven.smile import smile_through
 from compute.surface import measures
-from compute.surface.coverage import FittedSurface
+from compute.surface.coverage import STRIKE_MARGIN, FittedSurface
 
 # A swap strike is withheld when more than this share of its variance comes from unquoted strikes.
 MOST_BEYOND_QUOTES = 0.25
@@ -19,20 +19,31 @@ _LATEST_FIRST_EXPIRY = 0.7
 # The most standard error that an uncertain forward may give the vol at the money, for the smile's shape to
 # be published, and for that vol itself.
 MOST_DOUBT_FOR_SHAPE, _MOST_DOUBT_FOR_LEVEL = 0.0025, 0.025
+_MOST_SHARE_FOR_SHAPE = 0.02  # of that vol: a low one makes a narrow smile, which the same error tilts more
+# Without parity, one wing rests on options in the money, and is believed only this many standard deviations
+# beyond the last whose bid has time value.
+_ONE_SIDED_MARGIN = 0.25
 
 _NO_STRIKES = "the strikes needed lie far beyond the quotes"
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A figure, or NaN and a clause that says why there is none."""
+    """A figure, or NaN and a clause that says why there is none.
+
+    `beyond` is how many standard deviations past the quotes it reads the surface.
+    """
 
     value: float
     reason: str = ""
+    beyond: float = 0.0
 
     @classmethod
     def missing(cls, reason: str) -> Reading:
         return cls(np.nan, reason)
+
+    def within(self, margin: float) -> Reading:
+        return Reading.missing(_NO_STRIKES) if self.beyond > margin else self
 
 
 def read_surface(surface: FittedSurface, maturity: float, wing: float) -> dict[str, Reading]:
@@ -49,7 +60,9 @@ def read_surface(surface: FittedSurface, maturity: float, wing: float) -> dict[s
 
 def without_guesses(readings: dict[str, Reading], vol_doubt: float) -> dict[str, Reading]:
     """A wrong forward tilts the whole smile, and moves its level less."""
-    if vol_doubt <= MOST_DOUBT_FOR_SHAPE:
+    if vol_doubt:
+        readings = {name: reading.within(_ONE_SIDED_MARGIN) for name, reading in readings.items()}
+    if vol_doubt <= min(MOST_DOUBT_FOR_SHAPE, _MOST_SHARE_FOR_SHAPE * readings["atm_vol"].value):
         return readings
     guessed = Reading.missing(
         f"the quotes do not fix the forward, which leaves the vol in doubt by {100 * vol_doubt:.1f} points"
@@ -67,8 +80,10 @@ def smile_readings(vols: Floats, wing: float) -> dict[str, Reading]:
 def _smile(surface: FittedSurface, maturity: float, wing: float) -> dict[str, Reading]:
     x = np.log([1 - wing, 1, 1 + wing])
     readings = smile_readings(surface.implied_vol(maturity, x), wing)
-    if not surface.covers(maturity, x).all():
-        readings |= dict.fromkeys(("skew", "convexity"), Reading.missing(_NO_STRIKES))
+    lowest, highest = surface.coverage.strikes(maturity)
+    beyond = max(lowest - x[0], x[-1] - highest, 0.0) / surface.deviation(maturity)
+    for name in ("skew", "convexity"):
+        readings[name] = Reading(readings[name].value, beyond=beyond).within(STRIKE_MARGIN)
     return readings
 
 

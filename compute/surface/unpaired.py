@@ -178,7 +178,7 @@ def _hidden_carry(quotes: Chain, rates: Floats, rate_doubt: float) -> Real:
     """Deep American options are exercised, so calls hide the dividends, and puts the rate and what it outweighs."""
     if not quotes.american.any() or np.ptp(quotes.sign):
         return 0.0
-    return _YIELD / 2 if _hides_dividends(quotes) else np.hypot(rate_doubt, np.minimum(rates, _YIELD)) / 2
+    return _YIELD if _hides_dividends(quotes) else np.hypot(rate_doubt, np.minimum(rates, _YIELD)) / 2
 
 
 def _spot_bound(quotes: Chain) -> float:
