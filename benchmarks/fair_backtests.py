@@ -3,7 +3,7 @@
     python benchmarks/fair_backtests.py [YEARS]
 
 Prints the t-statistic of each short, hedged structure's P&L. Chains skip the fit: their quotes mark the trades, beside
-each day's exact surface. Grids are fitted, and run as `skewline backtest` runs them.
+each day's exact surface. Grids are fitted, and run as `skewline backtest` runs them, from Monday to Friday.
 """
 
 import sys
@@ -34,26 +34,28 @@ from pipeline.synthetic import SyntheticMarket
 from pipeline.tables.inputs import INDEX, QUOTES, VOL_GRID
 
 STRUCTURES = ("straddle", "risk_reversal", "butterfly")
-WIDTHS = {"weekly": 0.025, "monthly": 0.05}  # about one standard deviation
+# The cycle, and wings of about one standard deviation. Held to expiry, a skew's edge is small beside the hedge's noise.
+ROLLS = {
+    "weekly": ("weekly", {"width": 0.025}),
+    "monthly": ("monthly", {"width": 0.05}),
+    "3M for a month": ("monthly", {"width": 0.09, "maturity": "3M"}),
+}
+TO_EXPIRY = ("weekly", "monthly")
 
 
-def spec(market: SyntheticMarket, cycle: str, entry: str) -> dict[str, Any]:
+def spec(market: SyntheticMarket, roll: str, entry: str) -> dict[str, Any]:
+    cycle, terms = ROLLS[roll]
     return {
         "underlying": market.market.name,
         "market": {"rate": market.rate, "dividend_yield": market.dividend_yield},
         "roll": {"cycle": cycle, "entry": entry},
-        "position": {
-            "structure": list(STRUCTURES),
-            "side": "short",
-            "width": WIDTHS[cycle],
-            "sizing": "gamma",
-        },
+        "position": {"structure": list(STRUCTURES), "side": "short", "sizing": "gamma", **terms},
         "sizing": {"capital": 10},
     }
 
 
-def on_chains(market: SyntheticMarket, entry: str = "expiry") -> dict[tuple[str, str], float]:
-    market = replace(market, weeklies=2, monthlies=2)
+def on_chains(market: SyntheticMarket, rolls: Iterable[str] = TO_EXPIRY) -> dict[tuple[str, str], float]:
+    market = replace(market, weeklies=2)
     chains, dates = rows_by_day(QUOTES.in_key_order(market.rows(QUOTES))), market.dates
     days = [
         Snapshot(market.market, date, market.surface(day), chains[date], True, None, None, lambda _: ())
@@ -66,25 +68,25 @@ def on_chains(market: SyntheticMarket, entry: str = "expiry") -> dict[tuple[str,
             store, market.market, spots, dates[-1], None, lambda *_, **__: SeriesSplits(), ()
         )
     found = {}
-    for cycle in WIDTHS:
-        scenarios = dict(enumerate(read_backtests(spec(market, cycle, entry), cycle)))
+    for cycle in rolls:
+        scenarios = dict(enumerate(read_backtests(spec(market, cycle, "expiry"), cycle)))
         trades = []
         for period in roll_periods(market.market, scenarios[0].spec.roll, set(dates), None):
             held = [day for day in days if period.entry <= day.date <= period.expiry]
-            rolls = stage.trade_period(scenarios, period, held, record, Estimator("1M"), dates[-1])
-            trades += [roll.trade | {"scenario": number} for number, roll in rolls]
+            traded = stage.trade_period(scenarios, period, held, record, Estimator("1M"), dates[-1])
+            trades += [roll.trade | {"scenario": number} for number, roll in traded]
         found |= _t_statistics(cycle, trades)
     return found
 
 
-def on_a_grid(market: SyntheticMarket, entry: str = "next_day") -> dict[tuple[str, str], float]:
+def on_a_grid(market: SyntheticMarket, rolls: Iterable[str] = TO_EXPIRY) -> dict[tuple[str, str], float]:
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         context = Context(Store.at(folder).create())
         market.put(context.store, VOL_GRID)
         calibrate(context, market.market.name)
-        for cycle in WIDTHS:
-            plan = stage.plan(spec(market, cycle, entry), cycle, context.store, context.settings)
+        for cycle in rolls:
+            plan = stage.plan(spec(market, cycle, "next_day"), cycle, context.store, context.settings)
             found |= _t_statistics(cycle, stage.run(context, plan)[TRADES].to_pylist())
     return found
 
@@ -92,7 +94,7 @@ def on_a_grid(market: SyntheticMarket, entry: str = "next_day") -> dict[tuple[st
 def _t_statistics(cycle: str, trades: Iterable[Mapping[str, Any]]) -> dict[tuple[str, str], float]:
     pnl = defaultdict(list)
     for trade in trades:
-        if trade["status"] == "expired":
+        if trade["status"] in ("expired", "closed"):
             pnl[cycle, STRUCTURES[trade["scenario"]]].append(trade["present_value"] / trade["entry_spot"])
     return {key: np.mean(each) / np.std(each, ddof=1) * np.sqrt(len(each)) for key, each in pnl.items()}
 
@@ -100,20 +102,20 @@ def _t_statistics(cycle: str, trades: Iterable[Mapping[str, Any]]) -> dict[tuple
 def main(years: float) -> None:
     twins = {
         "rich vol": TWO_FACTOR.with_vol_edge(),
-        "rich skew": TWO_FACTOR.with_skew_edge(),
-        "cheap convexity": TWO_FACTOR.with_convexity_edge(),
+        "rich skew": TWO_FACTOR.with_skew_edge(0.0),
+        "cheap convexity": TWO_FACTOR.with_convexity_edge(2.5),
     }
     cases = [(f"{name}, chains", on_chains, economy) for name, economy in (FAIR | twins).items()]
     cases += [(f"{name}, grid", on_a_grid, economy) for name, economy in FAIR.items()]
     cases += [("flat, grid", on_a_grid, BLACK), ("flat, rich vol, grid", on_a_grid, BLACK.with_vol_edge())]
     print(
-        "| Market |", " | ".join(f"{cycle} {structure}" for cycle in WIDTHS for structure in STRUCTURES), "|"
+        "| Market |", " | ".join(f"{cycle} {structure}" for cycle in ROLLS for structure in STRUCTURES), "|"
     )
-    print("|---|" + "---:|" * len(WIDTHS) * len(STRUCTURES))
+    print("|---|" + "---:|" * len(ROLLS) * len(STRUCTURES))
     for seed, (name, backtest, economy) in enumerate(cases):
-        found = backtest(SyntheticMarket(economy, round(years * TRADING_DAYS), seed))
+        found = backtest(SyntheticMarket(economy, round(years * TRADING_DAYS), seed), ROLLS)
         print(f"| {name} |", " | ".join(f"{t:.1f}" for t in found.values()), "|", flush=True)
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 10)
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 4)

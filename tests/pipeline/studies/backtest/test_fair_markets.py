@@ -16,13 +16,13 @@ from tests.pipeline.studies.backtest.markets import SPX, day, run_backtest, spec
 
 def test_nothing_is_earned_in_a_fair_market_with_jumps_and_other_weekends():
     market = replace(SPX, name="SYNTH", settlement_time=None, day_weights=DayWeights(closed=0.2))
-    found = on_chains(SyntheticMarket(BATES, days=168, market=market))
+    found = on_chains(SyntheticMarket(BATES, days=168, monthlies=2, market=market))
     assert len(found) == 6
     assert max(map(abs, found.values())) < 3
 
 
 def test_the_twin_shows_its_rich_vol():
-    found = on_chains(SyntheticMarket(TWO_FACTOR.with_vol_edge(0.6), days=126))
+    found = on_chains(SyntheticMarket(TWO_FACTOR.with_vol_edge(0.6), days=126, monthlies=2))
     assert min(found["weekly", "straddle"], found["monthly", "straddle"]) > 3
 
 
