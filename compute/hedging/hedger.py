@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from compute.arrays import Real
 from compute.hedging.costs import Costs
 from compute.hedging.exposure import exposures
 from compute.hedging.ledger import Ledger
@@ -30,12 +31,24 @@ class Hedger:
         self.view = View(scene, position, exposures(position, scene.timeline, stride, end))
         self.ledger = Ledger(scene, hedge.costs.hedge, position.shares)
         hedged = hedge.trigger.hedged(self.view, hedge.rule.deltas(self.view))
-        self._trades, self._end = zip(self.view.exposures, hedged, strict=True), end
+        self._dates, self._hedged = (exposure.date for exposure in self.view.exposures), hedged
+        self._end, self._vol_spread = end, hedge.costs.vol_spread
 
     def rebalance(self) -> None:
-        exposure, parcels = next(self._trades)
-        self.ledger.rebalance(exposure.date, parcels)
+        date = next(self._dates)
+        gain = self.view.options.revalue(date) if self.view.options else 0.0
+        self.ledger.rebalance(date, next(self._hedged))
+        self._enter_options(gain)
 
     def close(self) -> None:
         scene = self.view.scene
-        self.ledger.rebalance(scene.timeline.dates[self._end], scene.new_row())
+        date = scene.timeline.dates[self._end]
+        self.ledger.rebalance(date, scene.new_row())
+        if self.view.options:
+            gain = self.view.options.revalue(date)
+            self.view.options.close()
+            self._enter_options(gain)
+
+    def _enter_options(self, gain: Real) -> None:
+        if self.view.options:
+            self.ledger.add(gain, self._vol_spread * self.view.options.vega_traded)

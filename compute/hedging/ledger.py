@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.arrays import Floats
+from compute.arrays import Floats, Real
 from compute.hedging.scene import Scene
 from compute.hedging.timeline import Date
 from compute.vector.hints import promise_no_overlap
@@ -21,7 +21,7 @@ class LedgerLine(NamedTuple):
     """One date's line, summed over paths. Amounts are present values, in index points."""
 
     discount: float
-    hedge: float  # the price move of the shares
+    hedge: float  # the price move of the shares, and of any options that the rule trades
     interest: float
     dividend: float
     cost: float
@@ -85,6 +85,14 @@ class Ledger:
             )
         )
         self._last, self._short = date, short + sales
+
+    def add(self, gain: Real, cost: Real) -> None:
+        """To the latest line: the present values, on each path, of what options held as a hedge made and cost."""
+        self._cash += (gain - cost) / self._scene.timeline.spot
+        line = self.entries[-1]
+        self.entries[-1] = line._replace(
+            hedge=line.hedge + float(np.sum(gain)), cost=line.cost + float(np.sum(cost))
+        )
 
     def statement(self, values: Floats, paid: float, other_costs: Floats) -> Statement:
         """For a position that cost `paid`, and was worth `values` on the dates entered."""

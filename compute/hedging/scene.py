@@ -7,6 +7,7 @@ from compute.arrays import Floats
 from compute.hedging.exposure import Strike
 from compute.hedging.timeline import Date, Timeline
 from compute.surface.surface import Surface
+from compute.time import CalendarTime
 from compute.vector.precision import Precision
 from compute.vector.rows import new_row
 
@@ -57,6 +58,10 @@ class Scene(ABC):
 
     @abstractmethod
     def strike_vols(self, date: Date, strike: Strike) -> StrikeVols: ...
+
+    @abstractmethod
+    def smile_vols(self, date: Date, maturity: CalendarTime, log_moneyness: Floats) -> Floats:
+        """In a new row, the implied vol of a strike that differs from path to path."""
 
     def sample_vol(self, date: Date, calendar_days: int, lag: int) -> float | None:
         """Of the daily returns of that many days, which end `lag` trading days before `date`; None if unknown."""

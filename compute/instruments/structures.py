@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from compute.arrays import Real
 from compute.instruments.option import CALL, PUT
+from compute.instruments.swaps import Swap, VarianceSwap, VolatilitySwap
+from compute.instruments.weighted_swaps import CorridorSwap, GammaSwap
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,19 @@ STRUCTURES: dict[str, tuple[Rung, ...]] = {
     "strangle": (Rung(PUT, -1, 1), Rung(CALL, 1, 1)),
     "risk_reversal": (Rung(PUT, -1, 1), Rung(CALL, 1, -1)),
     "butterfly": (Rung(PUT, -1, 1), Rung(PUT, 0, -1), Rung(CALL, 0, -1), Rung(CALL, 1, 1)),
+    "overwrite": (Rung(CALL, 0, -1),),
+    "underwrite": (Rung(PUT, 0, -1),),
+    "collar": (Rung(PUT, -1, 1), Rung(CALL, 1, -1)),
+}
+
+# Ways to hold the index, with the spot as capital: the units of the underlying beside the options. The rest is cash.
+OVERLAYS = {"overwrite": 1.0, "underwrite": 0.0, "collar": 1.0}
+
+SWAPS: dict[str, type[Swap]] = {
+    "variance_swap": VarianceSwap,
+    "volatility_swap": VolatilitySwap,
+    "gamma_swap": GammaSwap,
+    "corridor_swap": CorridorSwap,
 }
 
 # Held long, they gain when the break-even vol is higher, the skew steeper and the convexity higher than implied.

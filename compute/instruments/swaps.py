@@ -3,11 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from compute.arrays import Floats, Real
-from compute.surface.measures import swap_strikes
+from compute.surface.market import MarketSurface
+from compute.surface.measures import swap_strikes, zero_d2_vol
 from compute.surface.surface import Surface
 from compute.time import CalendarTime, VarianceTime
 
@@ -25,17 +27,26 @@ class Swap(ABC):
     accrued: float = 0.0
     term: VarianceTime | None = None
 
-    @classmethod
+    # The fields that a spec may set, beside the strike.
+    own_terms: ClassVar[tuple[str, ...]] = ("cap",)
+
     @abstractmethod
-    def market_vol(cls, surface: Surface, maturity: CalendarTime) -> float:
-        """The strike at which a new swap is taken to be fair."""
+    def fair_vol(self, market: MarketSurface, left: CalendarTime) -> float:
+        """The strike at which a swap on these terms, with `left` to run, is taken to be fair."""
 
     @abstractmethod
     def _pays(self, realised_vol: Real) -> Real: ...
 
-    def accrual(self, log_spot: Real, next_log_spot: Real) -> Floats:
-        """The total variance that one return adds."""
+    def opened_at(self, spot: float) -> Self:
+        return self
+
+    def accrual(self, log_spot: Real, next_log_spot: Real, share: Real = 0.0) -> Floats:
+        """The total variance that one return adds. It spans that `share` of the swap's variance time."""
         return np.square(next_log_spot - log_spot)
+
+    def to_accrue(self, market: MarketSurface, left: CalendarTime, share: float) -> float:
+        """The total variance that the market expects of the time `left`, which is that `share` of it."""
+        return float(left.total_variance(self.fair_vol(market, left)))
 
     def payoff(self, total_variance: Real) -> Real:
         """To the buyer, if this much is still to accrue."""
@@ -49,19 +60,25 @@ class VarianceSwap(Swap):
     def market_vol(cls, surface: Surface, maturity: CalendarTime) -> float:
         return swap_strikes(surface, maturity.years, (-math.inf, math.inf))[0].vol
 
+    def fair_vol(self, market: MarketSurface, left: CalendarTime) -> float:
+        return self.market_vol(market.surface, left)
+
     def _pays(self, realised_vol: Real) -> Real:
         return (realised_vol**2 - self.strike**2) / (2 * self.strike)
 
 
 @dataclass(frozen=True)
 class VolatilitySwap(Swap):
-    @classmethod
-    def market_vol(cls, surface: Surface, maturity: CalendarTime) -> float:
-        """The ATM vol, which only approximates it."""
-        return float(surface.implied_vol(maturity.years, 0.0))
+    """Options do not fix its strike. `fair_strike` names the vol that stands in for it."""
+
+    fair_strike: Literal["atm", "zero_d2"] = "atm"
+
+    own_terms = ("cap", "fair_strike")
+
+    def fair_vol(self, market: MarketSurface, left: CalendarTime) -> float:
+        if self.fair_strike == "zero_d2":
+            return zero_d2_vol(market.surface, left.years)
+        return float(market.surface.implied_vol(left.years, 0.0))
 
     def _pays(self, realised_vol: Real) -> Real:
         return realised_vol - self.strike
-
-
-SWAPS: dict[str, type[Swap]] = {"variance_swap": VarianceSwap, "volatility_swap": VolatilitySwap}

@@ -5,17 +5,20 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 
-from compute.arrays import Floats
+import numpy as np
+
+from compute.arrays import Floats, Real
 from compute.hedging.hedger import Hedge, Hedger
 from compute.hedging.ledger import LedgerLine
 from compute.hedging.timeline import Date, Timeline
 from compute.instruments.option import Option
 from compute.instruments.position import Future, Position, Share
 from compute.instruments.swaps import Swap
+from compute.pricing import black
 from compute.simulation.exit_marks import can_mark
 from compute.simulation.holding import Following, Holding, Proceeds, Totals
 from compute.simulation.paths import Paths
-from compute.time import CalendarTime
+from compute.time import CalendarTime, VarianceTime
 
 _FAR_WING = 3.0  # standard deviations from the forward
 
@@ -25,7 +28,7 @@ class HedgedPosition(Holding):
     """It is closed after `closed_after` of its `steps`, and by default after all.
 
     A leg that expires by then must do so on one of those dates, which are also a swap's fixings. The others are
-    sold at the marking's `exit` marks, at no spread.
+    sold at the marking's `exit` marks, and pay the spread on their vega at the entry's vols.
     """
 
     position: Position
@@ -63,7 +66,10 @@ class HedgedPosition(Holding):
 
     def _proceeds(self, paths: Paths, end: Date, payoffs: "_Payoffs", hedger: Hedger) -> Proceeds:
         timeline = paths.timeline
+        spread: Real
         premium, spread = _paid(self.position, self.hedge, timeline)
+        if self.hedge.costs.vol_spread:
+            spread = spread + self.hedge.costs.vol_spread * payoffs.vega_left(end)
         option = payoffs.total - premium
         if shares := self.position.shares:
             option += shares * timeline.spot * end.parcels_per_share * paths.spot.astype(float)
@@ -72,7 +78,7 @@ class HedgedPosition(Holding):
             option=float(option.sum()),
             hedge=sums.hedge,
             financing=sums.interest + sums.dividend,
-            cost=sums.cost + spread * paths.count,
+            cost=sums.cost + float(np.mean(spread)) * paths.count,
             trades=sums.trades,
             floored=hedger.view.floored,
         )
@@ -108,14 +114,16 @@ class _Payoffs:
             leg.instrument: paths.new_sums() for leg in self._legs if isinstance(leg.instrument, Swap)
         }
         self._fixing: Floats | float = math.log(paths.timeline.spot)
+        self._fixed_at = VarianceTime(0.0)
 
     def collect(self, date: Date) -> None:
         paths = self._paths
         if self._accrued:
             fixing = paths.log_spot.astype(float) + (date.log_forward + math.log(paths.timeline.spot))
             for swap, accrued in self._accrued.items():
-                accrued += swap.accrual(self._fixing, fixing)
-            self._fixing = fixing
+                share = (date.time - self._fixed_at).years / paths.timeline.variance_time(swap.maturity).years
+                accrued += swap.accrual(self._fixing, fixing, share)
+            self._fixing, self._fixed_at = fixing, date.time
         if date.elapsed.years not in self._expiries:
             return
         for leg in self._legs:
@@ -126,6 +134,20 @@ class _Payoffs:
                 )
             elif isinstance(held, Swap) and held.maturity == date.elapsed:
                 self.total += weight * held.payoff(self._accrued[held])
+
+    def vega_left(self, date: Date) -> Real:
+        """Of every leg that outlives `date`, bought or sold, as a present value."""
+        timeline, total = self._paths.timeline, np.zeros(self._paths.count)
+        for leg in self._legs:
+            held = leg.instrument
+            if isinstance(held, Share) or (left := (held.maturity - date.elapsed).years) <= 0:
+                continue
+            vega: Real = left / held.maturity.years
+            if isinstance(held, Option):
+                forward = timeline.forward(held.maturity) * self._paths.spot.astype(float)
+                vega = black.vega(forward, held.strike, left, leg.vol or math.nan)
+            total += abs(leg.quantity) * timeline.discount(held.maturity) * vega
+        return total
 
     def sell_the_rest(self, date: Date) -> None:
         """A swap is owed what it has accrued, and the marks price what is to come."""

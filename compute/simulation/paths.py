@@ -105,6 +105,14 @@ class Paths(Scene):
         floored = marking.fill(vols, slopes, self.log_spot, self.current_vol(date), strike.log_strike)
         return StrikeVols(vols, slopes, float(marking.smile.skew), floored)
 
+    def smile_vols(self, date: Date, maturity: CalendarTime, log_moneyness: Floats) -> Floats:
+        vols, slopes = self._smile_rows
+        marking = self._marking.of_expiry(self.timeline.variance_time(maturity).years)
+        self.floored += marking.fill(
+            vols, slopes, -log_moneyness.astype(vols.dtype), self.current_vol(date), 0.0
+        )
+        return vols.astype(float)
+
     def exit_value(self, alive: Position, date: Date) -> Floats:
         """As `ExitMarks.value`."""
         marking, ratio = self._marking, np.ones(self.count)

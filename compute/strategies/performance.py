@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compute.arrays import Floats
+from compute.arrays import Dates, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,15 @@ class Performance:
     max_drawdown: float = math.nan
 
 
-def performance(returns: Floats) -> Performance:
+def performance(returns: Floats, sleeves: Ints | None = None, overlap: int = 1) -> Performance:
+    """With an `overlap`, that many trades run at once, and `sleeves` says whose money each was made with."""
     count = len(returns)
     if count == 0:
         return Performance(trades=0, winners=0)
-    equity = np.cumprod(1 + returns, dtype=np.float64)
+    sleeves = np.zeros(count, np.int64) if sleeves is None else sleeves
+    equity = np.mean(
+        [np.cumprod(1 + returns * (sleeves == each), dtype=np.float64) for each in range(overlap)], axis=0
+    )
     mean = float(returns.mean())
     std = float(returns.std(ddof=1)) if count > 1 else math.nan
     return Performance(
@@ -40,9 +44,18 @@ def performance(returns: Floats) -> Performance:
         std_return=std,
         min_return=float(returns.min()),
         max_return=float(returns.max()),
-        t_statistic=mean / std * math.sqrt(count) if std > 0 else math.nan,
+        t_statistic=mean / std * math.sqrt(count / overlap) if std > 0 else math.nan,
         max_drawdown=float(drawdown(equity).min()),
     )
+
+
+def pooled_equity(dates: Dates, sleeves: Ints, equity: Floats, overlap: int) -> Floats:
+    """On each row's date, the mean of every sleeve's latest `equity`, which is 1 until it trades."""
+    if overlap == 1:
+        return equity
+    own = (sleeves == each for each in range(overlap))
+    latest = [np.append(1.0, equity[rows])[np.searchsorted(dates[rows], dates, side="right")] for rows in own]
+    return np.mean(latest, axis=0)
 
 
 def drawdown(equity: Floats) -> Floats:

@@ -6,16 +6,17 @@ from typing import Any
 
 from compute.hedging.costs import Costs
 from compute.hedging.hedger import Hedge
-from compute.hedging.rules import RULES, Unhedged
+from compute.hedging.rules import RULES, LogContract, Unhedged
 from compute.hedging.triggers import TRIGGERS
+from compute.instruments.swaps import VarianceSwap
 from pipeline.settings.section import Section
 from pipeline.specs.fields import ANNUAL, MAX_STEPS, Count, Number, Rate, Vol, key
-from pipeline.specs.keys import Keys
+from pipeline.specs.keys import Keys, Refusal
 from pipeline.specs.recipe import Recipe
 
 
 class HedgeSpec(Section):
-    """How the position is delta-hedged. Swaps alone are never hedged."""
+    """How the position is delta-hedged. Only `log_contract` and `delta_gamma` hedge a swap."""
 
     rule: str | None = key("", "The rule that gives the delta; by default implied")
     steps: Count | None = key(
@@ -33,6 +34,7 @@ class HedgeSpec(Section):
     )
     lambda_: Number | None = key("ratio", "The smile rule's lambda; by default 0", alias="lambda")
     q: Number | None = key("ratio", "The smile rule's q; by default 1")
+    spacing: Rate | None = key("share of the spot", "Between the strikes that delta_gamma trades", ge=0.001)
     trigger: str | None = key("", "When to trade; by default clock")
     move: Rate | None = key("share of the spot", "The move since the last trade that sets off the next", gt=0)
     band: Number | None = key("shares", "How far the hedge may stray from the delta", ge=0)
@@ -49,13 +51,20 @@ def read_hedge(
     aliases: Mapping[str, str],
     supplies: Mapping[str, Callable[[], Any]] | None = None,
 ) -> Hedge:
-    """`spreads` are what the legs pay. `aliases` are further names of rules, and include `implied`, the default."""
+    """`spreads` are what the legs pay. `aliases` are further names of rules, and include `implied`."""
     rules = RULES | {alias: RULES[name] for alias, name in aliases.items()}
-    if not recipe.has_delta:
-        keys.choose("rule", rules, "none")
+    default = "log_contract" if recipe.strip else "none" if recipe.overlay else "implied"
+    name, kind = keys.choose("rule", rules, default)
+    if kind.hedges_a_swap and [each.kind for each in recipe.swaps].count(VarianceSwap) != 1:
+        raise Refusal(f'hedge.rule = "{name}" needs a position with one variance swap. Change the rule')
+    if kind is LogContract and not recipe.has_delta:
+        raise Refusal(
+            f'hedge.rule = "{name}" needs a strip. Use position.structure = "replicated_variance_swap"'
+        )
+    if not recipe.has_delta and not kind.hedges_a_swap:
         keys.note("rule", "none")  # though the options beside it in a grid are hedged
         return Hedge(Unhedged(), costs=spreads)
-    rule = keys.build("rule", rules, "implied", supplies or {})
+    rule = keys.build("rule", rules, default, supplies or {})
     if isinstance(rule, Unhedged):
         return Hedge(rule, costs=spreads)
     trigger = keys.build("trigger", TRIGGERS, "clock", {})

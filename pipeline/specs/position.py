@@ -1,19 +1,16 @@
 """The `[position]` of a sweep or a backtest."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from compute.instruments.option import CALL, PUT
 from compute.instruments.position import Share
-from compute.instruments.structures import STRUCTURES
-from compute.instruments.swaps import SWAPS
+from compute.instruments.structures import SWAPS
 from compute.time import tenor_years
 from pipeline.settings.section import Section
 from pipeline.specs.fields import ANNUAL, MAX_MATURITY, Number, Rate, Vol, key
-from pipeline.specs.keys import Keys
-from pipeline.specs.recipe import Ingredient, OptionTerms, Recipe, SwapTerms
+from pipeline.specs.recipe import Ingredient, OptionTerms, SwapTerms
 
 MAX_LEGS = 64
 UNDERLYING = "underlying"
@@ -27,8 +24,24 @@ class _Terms(Section):
     maturity: Number | None = key("years", "Time to expiry, or a tenor such as 1M", ge=1e-5, le=MAX_MATURITY)
     swap_strike: Vol | None = key(ANNUAL, "A swap's strike as a vol; by default the market's", gt=0)
     cap: Vol | None = key(ANNUAL, "The highest realised vol that a swap counts", gt=0)
+    delta: Rate | None = key(
+        "forward delta", "With no sign, in place of a strike; for a structure with wings, of each", gt=0, lt=1
+    )
+    zero_cost: StrictBool | None = key(
+        "", "Whether the strike is the one at which the options cost nothing in all"
+    )
+    fair_strike: Literal["atm", "zero_d2"] | None = key(
+        "", "A volatility swap's market vol: atm, the default, or zero_d2"
+    )
+    weighted_by: Literal["close", "previous_close"] | None = key(
+        "", "The spot that weighs a gamma swap's return: close, the default, or previous_close"
+    )
+    lowest: Number | None = key(
+        "share", "Lower end of a corridor, of the spot; or of a strip, of the reference", gt=0, le=20
+    )
+    highest: Number | None = key("share", "The upper end", gt=0, le=20)
 
-    @field_validator("maturity", mode="before")
+    @field_validator("maturity", "far_maturity", "exit", mode="before", check_fields=False)
     @classmethod
     def _tenor_in_years(cls, maturity: Any) -> Any:
         return tenor_years(maturity.upper()) if isinstance(maturity, str) else maturity
@@ -37,6 +50,10 @@ class _Terms(Section):
     def _one_strike(self) -> "_Terms":
         if self.strike is not None and self.moneyness is not None:
             raise ValueError("give `strike` or `moneyness`, not both")
+        if self.delta is not None and (self.strike or self.moneyness):
+            raise ValueError("give `delta` or a strike, not both")
+        if self.lowest and self.highest and self.lowest >= self.highest:
+            raise ValueError("`lowest` must be below `highest`")
         return self
 
 
@@ -50,8 +67,10 @@ class LegSpec(_Terms):
         others = (UNDERLYING, *SWAPS)
         if (self.right is None) == (self.instrument is None) or self.instrument not in (None, *others):
             raise ValueError(f"a leg needs a `right`, or else an `instrument` from {', '.join(others)}")
-        own: tuple[str, ...] = ("strike", "moneyness", "maturity") if self.right else ()
-        own += ("swap_strike", "cap", "maturity") if self.instrument in SWAPS else ()
+        own: tuple[str, ...] = ("maturity", "zero_cost") if self.right else ()
+        own += ("strike", "moneyness", "delta") if self.right and not self.zero_cost else ()
+        if self.instrument in SWAPS:
+            own += ("swap_strike", "maturity", *SWAPS[self.instrument].own_terms)
         if idle := [name for name in _Terms.model_fields if getattr(self, name) and name not in own]:
             raise ValueError(f"`{idle[0]}` has no effect on this leg. Remove it")
         return self
@@ -63,12 +82,16 @@ class LegSpec(_Terms):
     def ingredient(self) -> Ingredient:
         if self.instrument is None:
             return Ingredient(
-                OptionTerms(self.sign, self.strike, self.moneyness or 1.0), self.quantity, self.maturity
+                OptionTerms(
+                    self.sign, self.strike, self.moneyness or 1.0, 0.0, self.delta, bool(self.zero_cost)
+                ),
+                self.quantity,
+                self.maturity,
             )
         if self.instrument in SWAPS:
-            return Ingredient(
-                SwapTerms(SWAPS[self.instrument], self.swap_strike, self.cap), self.quantity, self.maturity
-            )
+            kind = SWAPS[self.instrument]
+            own = tuple((name, value) for name in kind.own_terms if (value := getattr(self, name)))
+            return Ingredient(SwapTerms(kind, self.swap_strike, own), self.quantity, self.maturity)
         return Ingredient(Share(), self.quantity)
 
 
@@ -84,6 +107,16 @@ class PositionSpec(_Terms):
     )
     sizing: Literal["unit", "gamma", "vega"] | None = key(
         "", "What one unit is: unit, the default, gamma or vega"
+    )
+    far_maturity: Number | None = key(
+        "years", "A calendar's far expiry, or a tenor", ge=1e-5, le=MAX_MATURITY
+    )
+    weighting: Literal["root_time", "vega", "gamma"] | None = key(
+        "", "What a calendar is flat to: root_time, the default, vega or gamma"
+    )
+    spacing: Rate | None = key("of the reference", "Between a strip's strikes; by default 0.025", ge=0.001)
+    exit: Number | None = key(
+        "years", "From the entry to the sale of whatever is still alive, or a tenor", ge=1e-5, le=MAX_MATURITY
     )
     spread: Number | None = key(
         "share", "Share of the way from mid to bid or ask that a quoted leg pays; by default 0", ge=0, le=10
@@ -106,35 +139,7 @@ class PositionSpec(_Terms):
     def _something_expires(cls, legs: tuple[LegSpec, ...] | None) -> tuple[LegSpec, ...] | None:
         if legs and all(leg.instrument == UNDERLYING for leg in legs):
             raise ValueError("the underlying alone never expires. Add an option or a swap")
+        solved = [leg for leg in legs or () if leg.zero_cost]
+        if len(solved) > 1 or any(leg.quantity == 0 for leg in solved):
+            raise ValueError("only one leg can be `zero_cost`, and it needs a quantity")
         return legs
-
-
-def read_position(keys: Keys, width: float) -> Recipe:
-    """`width` is the default for a structure with wings."""
-    name, _ = keys.choose("structure", {**STRUCTURES, "legs": None, **SWAPS})
-    if name in SWAPS:
-        legs = [
-            Ingredient(SwapTerms(SWAPS[name], keys.take("swap_strike", None), keys.take("cap", None)), 1.0)
-        ]
-    elif name in STRUCTURES:
-        legs = _named(name, keys, width)
-    else:
-        legs = [leg.ingredient() for leg in keys.take("legs")]
-    side = 1.0 if keys.take("side", "long") == "long" else -1.0
-    recipe = Recipe(
-        tuple(replace(leg, quantity=side * leg.quantity) for leg in legs), keys.take("maturity", None)
-    )
-    if name in SWAPS:
-        return recipe
-    return replace(recipe, reference=keys.take("reference", "forward"), sizing=keys.take("sizing", "unit"))
-
-
-def _named(name: str, keys: Keys, default_width: float) -> list[Ingredient]:
-    strike, moneyness = (
-        (keys.take("strike"), 1.0) if keys.given("strike") else (None, keys.take("moneyness", 1.0))
-    )
-    width = keys.take("width", default_width) if any(rung.place for rung in STRUCTURES[name]) else 0.0
-    return [
-        Ingredient(OptionTerms(rung.sign, strike, moneyness, rung.place * width), rung.quantity)
-        for rung in STRUCTURES[name]
-    ]

@@ -1,61 +1,87 @@
 """A position as a spec describes it, before there is a market to strike it in."""
 
-from dataclasses import dataclass
-from typing import Protocol
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from compute.arrays import Real
 from compute.instruments.option import Option
 from compute.instruments.position import Leg, Position, Share
-from compute.instruments.swaps import Swap
-from compute.pricing import black
-from compute.surface.market import Curve
+from compute.instruments.strikes import StrikeSearch
+from compute.instruments.strip import log_strip
+from compute.instruments.swaps import Swap, VarianceSwap
 from compute.time import CalendarTime
+from pipeline.specs.entry import EntryMarket, forward_of
 from pipeline.specs.keys import Refusal
-
-# Sizing by a Greek is refused where it would take more options than this to make one unit.
-_MOST_OPTIONS = 1e4
-
-
-class EntryMarket(Protocol):
-    """The market in which a position is opened: stated, calibrated, or one day of a backtest."""
-
-    @property
-    def spot(self) -> float: ...
-
-    @property
-    def curve(self) -> Curve: ...
-
-    def expiry(self, wanted: float | None) -> CalendarTime:
-        """The one that stands in for a maturity in years; for None, the position's own."""
-
-    def strikes(self, wanted: list[float], maturity: CalendarTime) -> list[float]:
-        """Those that stand in for the wanted ones."""
-
-    def vol(self, strike: float, maturity: CalendarTime) -> float: ...
-
-    def swap_vol(self, kind: type[Swap], maturity: CalendarTime) -> float: ...
+from pipeline.specs.sizing import as_calendar, by_gamma, by_vega
 
 
 @dataclass(frozen=True)
 class OptionTerms:
-    """Struck at `strike`, or else at `moneyness`, plus `offset`. The last two are shares of the reference level."""
+    """Struck at `strike`, or else at `moneyness`, plus `offset`. The last two are shares of the reference level.
+
+    It is solved for instead if it has a `delta`, or is to make the options together `zero_cost`.
+    """
 
     sign: float
     strike: float | None
     moneyness: float
     offset: float = 0.0
+    delta: float | None = None
+    zero_cost: bool = False
 
-    def middle(self, reference: float) -> float:
-        return self.strike or self.moneyness * reference
+    def wanted(self, reference: float, search: StrikeSearch) -> float:
+        if self.delta:
+            if math.isnan(strike := search.at_delta(self.delta)):
+                raise Refusal(f"no strike has a delta of {self.delta:g}. Move `position.delta` towards 0.5")
+            return strike
+        if (strike := (self.strike or self.moneyness * reference) + self.offset * reference) <= 0:
+            raise Refusal("`position.width` puts the lower strike at or below zero. Narrow it")
+        return strike
 
 
 @dataclass(frozen=True)
 class SwapTerms:
+    """`own` has the name and value of each of the kind's `own_terms` that is set."""
+
     kind: type[Swap]
-    strike: float | None
-    cap: float | None
+    strike: float | None = None
+    own: tuple[tuple[str, Any], ...] = ()
+
+    def struck(self, market: EntryMarket, expiry: CalendarTime) -> Swap:
+        swap = self.kind(self.strike or 1.0, expiry, **dict(self.own)).opened_at(market.spot)
+        if math.isnan(strike := self.strike or market.swap_vol(swap)):
+            raise Refusal(
+                "the spot is hardly expected in the corridor. Widen it, or set `position.swap_strike`"
+            )
+        return replace(swap, strike=strike)
+
+
+@dataclass(frozen=True)
+class StripTerms:
+    """Strikes `spacing` apart from `lowest` to `highest`, as shares of the reference level; or the listed nearest."""
+
+    lowest: float
+    highest: float
+    spacing: float
+
+    def against(self, swap: VarianceSwap, quantity: float, level: float, market: EntryMarket) -> list[Leg]:
+        first, last = ((end - 1) / self.spacing for end in (self.lowest, self.highest))
+        strikes = level * (1 + self.spacing * np.arange(math.ceil(first - 1e-9), math.floor(last + 1e-9) + 1))
+        if (listed := market.listed(swap.maturity)).size:
+            strikes = np.unique(listed[np.abs(listed - strikes[:, None]).argmin(axis=1)])
+        if len(strikes) < 2:
+            raise Refusal(
+                "the strip has fewer than two strikes. Widen `position.lowest` and `position.highest`"
+            )
+        notional = -quantity / (2 * swap.strike)
+        return [
+            Leg(option, notional * weight, market.vol(option.strike, swap.maturity))
+            for option, weight in log_strip(strikes, forward_of(market, swap.maturity), swap.maturity)
+        ]
 
 
 @dataclass(frozen=True)
@@ -69,16 +95,28 @@ class Ingredient:
 
 @dataclass(frozen=True)
 class Recipe:
-    """`maturity` is None where it is left to a backtest's roll."""
+    """`maturity` is None where it is left to a backtest's roll. `exit` is in years from the entry.
+
+    With a `weighting`, the two legs are a calendar's, which is closed when the first expires. A `strip` replicates
+    the one leg, a variance swap. An `overlay` is a way to hold the index.
+    """
 
     legs: tuple[Ingredient, ...]
     maturity: float | None
     reference: str = "forward"
     sizing: str = "unit"
+    exit: float | None = None
+    weighting: str | None = None
+    strip: StripTerms | None = None
+    overlay: bool = False
 
     @property
     def has_delta(self) -> bool:
-        return not all(isinstance(leg.terms, SwapTerms) for leg in self.legs)
+        return self.strip is not None or not all(isinstance(leg.terms, SwapTerms) for leg in self.legs)
+
+    @property
+    def swaps(self) -> list[SwapTerms]:
+        return [leg.terms for leg in self.legs if isinstance(leg.terms, SwapTerms)]
 
     @property
     def maturities(self) -> list[float | None]:
@@ -102,56 +140,54 @@ class Recipe:
                 case OptionTerms(sign):
                     strike = strikes[number]
                     legs.append(Leg(Option(sign, strike, expiry), leg.quantity, market.vol(strike, expiry)))
-                case SwapTerms(kind, vol, cap):
-                    legs.append(Leg(kind(vol or market.swap_vol(kind, expiry), expiry, cap), leg.quantity))
+                case SwapTerms():
+                    legs.append(Leg(leg.terms.struck(market, expiry), leg.quantity))
                 case share:
                     legs.append(Leg(share, leg.quantity))
+        if self.strip and isinstance(swap := legs[0].instrument, VarianceSwap):
+            legs += self.strip.against(
+                swap, legs[0].quantity, self.reference_level(market, swap.maturity), market
+            )
         position = Position(tuple(legs))
+        if self.weighting:
+            position = as_calendar(position, market, self.weighting)
         if self.sizing == "gamma":
-            return _by_gamma(position, market, market.expiry(self.maturity))
-        return _by_vega(position, market) if self.sizing == "vega" else position
+            return by_gamma(position, market, market.expiry(self.maturity))
+        return by_vega(position, market) if self.sizing == "vega" else position
 
     def _strikes(self, market: EntryMarket, expiries: list[CalendarTime]) -> dict[int, float]:
         """By the number of the leg. Those of one expiry are chosen together, so that they stay apart."""
+        options = {
+            number: leg.terms for number, leg in enumerate(self.legs) if isinstance(leg.terms, OptionTerms)
+        }
+
+        def search(number: int) -> StrikeSearch:
+            expiry = expiries[number]
+            vol = partial(market.vol, maturity=expiry)
+            return StrikeSearch(options[number].sign, forward_of(market, expiry), expiry.years, vol)
+
         strikes: dict[int, float] = {}
         for expiry in dict.fromkeys(expiries):
-            level = self.reference_level(market, expiry)
             wanted = {
-                number: leg.terms.middle(level) + leg.terms.offset * level
-                for number, leg in enumerate(self.legs)
-                if isinstance(leg.terms, OptionTerms) and expiries[number] == expiry
+                number: terms.wanted(self.reference_level(market, expiry), search(number))
+                for number, terms in options.items()
+                if expiries[number] == expiry and not terms.zero_cost
             }
-            if any(strike <= 0 for strike in wanted.values()):
-                raise Refusal("`position.width` puts the lower strike at or below zero. Narrow it")
             strikes.update(zip(wanted, market.strikes(list(wanted.values()), expiry), strict=True))
-        return strikes
-
-
-def _by_gamma(position: Position, market: EntryMarket, maturity: CalendarTime) -> Position:
-    """Each option is replaced by as many as have the cash gamma of one at the forward, as in Sepp's tables."""
-
-    def forward(expiry: CalendarTime) -> float:
-        return float(market.spot * market.curve.growth(expiry.years))
-
-    wanted = float(black.cash_gamma(1.0, 1.0, maturity.years, market.vol(forward(maturity), maturity)))
-    factors = np.ones(len(position.legs))
-    for number, leg in enumerate(position.legs):
-        if isinstance(option := leg.instrument, Option):
-            moneyness = option.strike / forward(option.maturity)
-            own = float(black.cash_gamma(1.0, moneyness, option.maturity.years, leg.vol or np.nan))
-            if own * _MOST_OPTIONS < wanted:
-                raise Refusal(
-                    f"the option at {moneyness:.1%} of the forward has almost no gamma to size it by. "
-                    "Narrow `position.width`, or change `position.sizing`"
+        for last in options.keys() - strikes.keys():
+            others = (
+                Leg(
+                    Option(options[each].sign, at, expiries[each]),
+                    self.legs[each].quantity,
+                    search(each).vol(at),
                 )
-            factors[number] = wanted / own
-    return position.scaled(factors)
-
-
-def _by_vega(position: Position, market: EntryMarket) -> Position:
-    own, unit = abs(position.vega(market.spot, market.curve)), position.vegas(market.spot, market.curve).max()
-    if any(isinstance(leg.instrument, Option) for leg in position.legs):
-        unit = market.spot * position.maturity.years**0.5
-    if own * _MOST_OPTIONS < unit:
-        raise Refusal("the position has almost no vega to size it by. Change `position.sizing`")
-    return position.scaled(1 / own)
+                for each, at in strikes.items()
+            )
+            paid = Position(tuple(others)).premium(market.spot, market.curve)
+            price = -paid / (self.legs[last].quantity * float(market.curve.discount(expiries[last].years)))
+            if math.isnan(strike := search(last).at_price(price)):
+                raise Refusal(
+                    f"no strike of the `zero_cost` leg pays for the others' {paid:.4g}. Change them"
+                )
+            (strikes[last],) = market.strikes([strike], expiries[last])
+        return strikes

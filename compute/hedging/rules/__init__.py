@@ -2,10 +2,12 @@
 
 from compute.hedging.rules.black import EntryVol, FixedVol, Unhedged, WorldVol
 from compute.hedging.rules.historical import ForecastVol, SampleVol
+from compute.hedging.rules.leland import Leland
 from compute.hedging.rules.local_vol import LocalVolDelta
 from compute.hedging.rules.rule import Rule
 from compute.hedging.rules.smile import MinVariance, SmileDelta, StickyStrike
 from compute.hedging.rules.trailing import RealisedVol
+from compute.hedging.rules.variance import DeltaGamma, LogContract
 
 RULES: dict[str, type[Rule]] = {
     "none": Unhedged,
@@ -19,4 +21,7 @@ RULES: dict[str, type[Rule]] = {
     "sticky_strike": StickyStrike,
     "min_variance": MinVariance,
     "local_vol": LocalVolDelta,
+    "leland": Leland,
+    "log_contract": LogContract,
+    "delta_gamma": DeltaGamma,
 }

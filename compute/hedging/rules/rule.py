@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 
 from compute.arrays import Floats, Real
 from compute.hedging.exposure import Exposure
+from compute.hedging.packages import Packages
 from compute.hedging.scene import Scene
 from compute.instruments.position import Position
 
@@ -21,6 +22,7 @@ class View:
     vols: list[Real] = field(default_factory=list)  # in the latest delta, by strike
     fell_back: bool = False  # whether the latest delta lacked an input, and so is Black's at the implied vol
     floored: int = 0  # path-steps on which a vol was held to the floor
+    options: Packages | None = None  # those that the rule itself trades
 
 
 class Rule(ABC):
@@ -28,6 +30,8 @@ class Rule(ABC):
 
     # What the scene must have beyond its paths.
     needs: ClassVar[Literal["smile", "surface", "history"] | None] = None
+    # Whether it is for a position with one variance swap. Every other rule leaves swaps unhedged.
+    hedges_a_swap: ClassVar[bool] = False
 
     @abstractmethod
     def deltas(self, view: View) -> Iterator[Floats]:

@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from compute.arrays import Floats
 from compute.instruments.option import CALL, Option
 from compute.instruments.position import Leg, Position
-from compute.instruments.swaps import SWAPS, Swap
+from compute.instruments.structures import SWAPS
+from compute.instruments.swaps import Swap
 from compute.surface.market import Curve, MarketSurface
 from compute.time import YEAR, CalendarTime
 from pipeline.market.rates import MAX_AGE_DAYS
@@ -32,7 +34,7 @@ _UNLISTED = "The day's chain lists no such expiry, so this contract could not ha
 
 @dataclass(frozen=True, eq=False)
 class Contract:
-    """One unit of the position. It is held until `end`: its last settlement, or the roll if that comes first."""
+    """One unit of the position. It is held until `end`: the first of its last settlement, the roll and its exit."""
 
     position: Position
     settlements: dict[CalendarTime, dt.datetime]
@@ -42,6 +44,7 @@ class Contract:
     rate_source: str
     unlisted: bool
     notes: tuple[str, ...]
+    is_calendar: bool = False
 
     @cached_property
     def curve(self) -> Curve:
@@ -78,7 +81,8 @@ def choose_contract(day: Snapshot, roll: dt.date, recipe: Recipe, financing: Fin
     """Listed expiries and strikes where the entry day has them, else exactly those that were asked for."""
     settlements = {wanted: _settlement(day, roll, wanted) for wanted in (recipe.maturity, *recipe.maturities)}
     held = {day.time_to(settlements[wanted]): settlements[wanted] for wanted in recipe.maturities}
-    end = min(max(held.values()), _settlement(day, roll, None))
+    last = min(held.values()) if recipe.weighting else max(held.values())
+    end = min(last, _settlement(day, roll, None), _nearest_close(day, recipe.exit) if recipe.exit else last)
     years = day.time_to(end).years
 
     rate, rate_source = _rate(day, years, financing)
@@ -88,7 +92,17 @@ def choose_contract(day: Snapshot, roll: dt.date, recipe: Recipe, financing: Fin
     position = recipe.struck(_Opening(day, day.surface(rate, dividend_yield), settlements))
     unlisted = day.has_forwards and recipe.has_delta and not set(held.values()) <= set(day.settlements)
     notes = [_NO_DIVIDENDS] * (dividend_yield is None) + [_UNLISTED] * unlisted
-    return Contract(position, held, end, rate, dividend_yield or 0.0, rate_source, unlisted, tuple(notes))
+    return Contract(
+        position,
+        held,
+        end,
+        rate,
+        dividend_yield or 0.0,
+        rate_source,
+        unlisted,
+        tuple(notes),
+        bool(recipe.weighting),
+    )
 
 
 @dataclass(frozen=True)
@@ -110,12 +124,12 @@ class _Opening:
     def expiry(self, wanted: float | None) -> CalendarTime:
         return self.day.time_to(self.settlements[wanted])
 
-    def strikes(self, wanted: list[float], maturity: CalendarTime) -> list[float]:
+    def listed(self, maturity: CalendarTime) -> Floats:
         settlement = next(each for each in self.settlements.values() if self.day.time_to(each) == maturity)
-        listed, asked = (
-            self.day.listed(settlement).strikes[::-1],
-            np.array(wanted),
-        )  # a tie goes to the higher
+        return self.day.listed(settlement).strikes
+
+    def strikes(self, wanted: list[float], maturity: CalendarTime) -> list[float]:
+        listed, asked = self.listed(maturity)[::-1], np.array(wanted)  # a tie goes to the higher
         if not (listed.size and asked.size):
             return wanted
         nearest = listed[np.abs(listed - asked[:, None]).argmin(axis=1)]
@@ -127,8 +141,8 @@ class _Opening:
     def vol(self, strike: float, maturity: CalendarTime) -> float:
         return float(self.market.implied_vol(strike, maturity.years))
 
-    def swap_vol(self, kind: type[Swap], maturity: CalendarTime) -> float:
-        return kind.market_vol(self.market.surface, maturity)
+    def swap_vol(self, swap: Swap) -> float:
+        return swap.fair_vol(self.market, swap.maturity)
 
 
 def _settlement(day: Snapshot, roll: dt.date, maturity: float | None) -> dt.datetime:
@@ -140,6 +154,11 @@ def _settlement(day: Snapshot, roll: dt.date, maturity: float | None) -> dt.date
     nearest = min(listed, key=lambda each: abs(each.date() - wanted), default=None)
     if nearest and abs(nearest.date() - wanted) <= max(_MATURITY_TOLERANCE * maturity * YEAR, _EARLY):
         return nearest
+    return _nearest_close(day, maturity)
+
+
+def _nearest_close(day: Snapshot, years: float) -> dt.datetime:
+    market, wanted = day.market, (day.instant + years * YEAR).date()
     sessions = market.trading_days(day.date + dt.timedelta(days=1), wanted + dt.timedelta(weeks=2)).tolist()
     return market.instant(min(sessions, key=lambda session: abs(session - wanted)))
 

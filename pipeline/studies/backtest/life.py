@@ -6,16 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from compute.arrays import Floats
+from compute.arrays import Floats, Real
 from compute.instruments.option import Option
 from compute.instruments.position import Position
 from compute.instruments.swaps import Swap
+from compute.surface.market import MarketSurface
 from pipeline.market.actions import SeriesSplits
 from pipeline.market.past import PriceRecord
 from pipeline.market.settlement import Settlement, settle
 from pipeline.market.snapshot import Snapshot
 from pipeline.studies.backtest.contract import Contract
-from pipeline.studies.backtest.marks import LegMarks, MarkedDay, accrued, mark_option, mark_swap
+from pipeline.studies.backtest.marks import (
+    LegMarks,
+    MarkedDay,
+    accrued,
+    mark_option,
+    mark_swap,
+    shares_of_life,
+)
 
 LOOKS_LIKE_A_SPLIT = "looks like a split"
 _NO_LAST_MARK = "Closed at its last mark: the day of the roll has none."
@@ -32,6 +40,7 @@ class Life:
     elapsed: Floats  # calendar years
     spot: Floats
     marks: LegMarks
+    markets: list[MarketSurface]  # of the rows that are marked
     status: str
     settled_on: str | None
     notes: tuple[str, ...]
@@ -82,7 +91,17 @@ def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, unti
     notes |= dict.fromkeys(f"{day.date} turned out implausible." for day in marked if day.implausible)
     hedged = marked[: len(rows) - (not is_open)]
     return Life(
-        contract, position, hedged, list(dates), elapsed, spot, marks, status, last.source, tuple(notes)
+        contract,
+        position,
+        hedged,
+        list(dates),
+        elapsed,
+        spot,
+        marks,
+        [day.market for day in priced],
+        status,
+        last.source,
+        tuple(notes),
     )
 
 
@@ -95,6 +114,13 @@ def _split_notes(splits: SeriesSplits, entry: dt.date, end: dt.date) -> Iterator
             f"Not marked from {split.date}, when the spot's move {LOOKS_LIKE_A_SPLIT} of {split}. "
             "Declare the split in corporate events, or any other event on that day to keep the move."
         )
+
+
+def _payoff(held: Option | Swap, alive: Sequence[MarkedDay], price: float) -> Real:
+    if isinstance(held, Option):
+        return held.payoff(price)
+    fixings = np.array([*(day.snapshot.spot for day in alive), price])
+    return held.payoff(accrued(held, fixings, np.append(shares_of_life(held, alive), 1.0))[-1])
 
 
 def _to_the_end(
@@ -112,7 +138,5 @@ def _to_the_end(
     if settlement.source is None or held.maturity.years > elapsed[-1]:
         value, source, since = marks.price[-1], "last_mark", elapsed[len(alive) - 1]
     else:
-        fixings = np.array([*(day.snapshot.spot for day in alive), settlement.price])
-        value = held.payoff(settlement.price if isinstance(held, Option) else accrued(held, fixings)[-1])
-        source, since = "payoff", held.maturity.years
+        value, source, since = _payoff(held, alive, settlement.price), "payoff", held.maturity.years
     return marks.then(LegMarks.priced(value / contract.curve.discount(later - since), source))

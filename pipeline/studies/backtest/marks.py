@@ -17,6 +17,7 @@ from compute.instruments.swaps import Swap
 from compute.pricing import black
 from compute.pricing.implied import implied_vol
 from compute.surface.market import MarketSurface
+from compute.time import CalendarTime
 from pipeline.market.snapshot import Snapshot
 
 # The smile's slope is a central difference over this many at-the-money standard deviations each way.
@@ -121,22 +122,31 @@ def mark_swap(swap: Swap, settlement: dt.datetime, days: Sequence[MarkedDay]) ->
     """Its payoff if the rest of its life realises the strike of a new swap. That ignores a cap's time value."""
     read = np.array([day.read(settlement) for day in days])
     spot, years, forward, discount, atm_vol, _, covered, *_ = read.T
-    vol = np.array([swap.market_vol(day.market.surface, day.snapshot.time_to(settlement)) for day in days])
+    passed = shares_of_life(swap, days)
+    ahead = zip(days, map(CalendarTime, years.tolist()), (1 - passed).tolist(), strict=True)
+    to_accrue = np.array([swap.to_accrue(day.market, left, share) for day, left, share in ahead])
     return LegMarks.priced(
-        discount * swap.payoff(accrued(swap, spot) + vol**2 * years),
+        discount * swap.payoff(accrued(swap, spot, passed) + to_accrue),
         np.where(covered, "surface", "extrapolated"),
         delta=1 / (_STRADDLE_VEGA * spot * np.sqrt(years)),
         vega=discount * years / swap.maturity.years,
-        vol=vol,
+        vol=np.sqrt(to_accrue / years),
         atm_vol=atm_vol,
         forward=forward,
         discount=discount,
     )
 
 
-def accrued(swap: Swap, fixings: Floats) -> Floats:
+def shares_of_life(swap: Swap, days: Sequence[MarkedDay]) -> Floats:
+    """How much of its variance time has passed by each of `days`, the first of which is its entry."""
+    entry = days[0].snapshot
+    elapsed = np.array([entry.time_to(day.snapshot.instant).years for day in days])
+    return entry.clock.to_variance_years(elapsed) / entry.clock.variance_time(swap.maturity).years
+
+
+def accrued(swap: Swap, fixings: Floats, passed: Floats) -> Floats:
     """The total variance up to each fixing."""
-    return np.append(0.0, swap.accrual(np.log(fixings[:-1]), np.log(fixings[1:])).cumsum())
+    return np.append(0.0, swap.accrual(np.log(fixings[:-1]), np.log(fixings[1:]), np.diff(passed)).cumsum())
 
 
 def _read_quote(day: Snapshot, settlement: dt.datetime, option: Option) -> tuple[float, float]:

@@ -64,7 +64,7 @@ class Replay(Scene):
 
     @property
     def entry_surface(self) -> Surface:
-        return self._life.contract.surface(self._life.days[0]).surface
+        return self._life.markets[0].surface
 
     def current_vol(self, date: Date) -> Floats:
         leg = self._leg_of[self.timeline.maturity]
@@ -76,6 +76,12 @@ class Replay(Scene):
             each[date.index, strike.leg] * pace for each in (marks.vol, marks.slope, marks.atm_skew)
         )
         return StrikeVols(np.full(1, vol), np.full(1, slope), float(skew))
+
+    def smile_vols(self, date: Date, maturity: CalendarTime, log_moneyness: Floats) -> Floats:
+        vols = self._life.markets[date.index].surface.implied_vol(
+            (maturity - date.elapsed).years, log_moneyness
+        )
+        return vols * self.pace(date, self._leg_of[maturity])
 
     def sample_vol(self, date: Date, calendar_days: int, lag: int) -> float | None:
         vol = self._estimator.sample_vol(self._life.days[date.index], calendar_days, lag)

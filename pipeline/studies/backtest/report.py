@@ -1,17 +1,20 @@
 """The page of a backtest: equity, drawdown and the trades."""
 
+import textwrap
 from collections.abc import Iterator
 
 import pandas as pd
 from scipy.special import stdtrit
 
 from pipeline.report import grid, words
-from pipeline.report.canvas import NAVY, PALETTE, RED, Canvas
+from pipeline.report.canvas import GREY, NAVY, PALETTE, RED, Canvas
 from pipeline.report.parts import Card, Chart, Listing, Page, Section
 from pipeline.report.sources import Tables, where
+from pipeline.studies.backtest.report_trades import against_the_index, forward_vols, is_funded
 from pipeline.studies.backtest.spec import RULE_ALIASES
 
 _MOST_SCENARIOS, _MOST_TRADES = 30, 24
+_LONGEST_LEGS = 80  # characters: a strip has dozens of legs
 _HEDGES = {
     "none": "unhedged",
     "sticky_strike": "hedged at implied vol",
@@ -19,6 +22,9 @@ _HEDGES = {
     "forecast": "hedged at forecast vol",
     "smile": "hedged at the smile delta",
     "min_variance": "hedged at the minimum-variance delta",
+    "leland": "hedged at Leland's vol",
+    "log_contract": "hedged as the log contract",
+    "delta_gamma": "hedged in delta and gamma",
 }
 _DATA = {
     "quoted_marks": "Marks from quotes",
@@ -42,11 +48,13 @@ def page(tables: Tables) -> Page:
     keys, best = list(columns), ranked.iloc[0]
     trades = where(tables["trades"], scenario=best["scenario"])
     details = [
+        against_the_index(ranked, trades, keys),
         _equity(tables, ranked, keys),
+        forward_vols(trades),
         _trades(trades, grid.describe(best, keys)),
         _scenarios(ranked, keys),
     ]
-    return Page("Backtest", [_answer(ranked, trades, keys)], details)
+    return Page("Backtest", [_answer(ranked, trades, keys)], list(filter(None, details)))
 
 
 def _answer(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> Section:
@@ -63,6 +71,9 @@ def _answer(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> Sect
     share = best["sizing_capital"]
     capital = "half the value of its legs' opening hedges" if pd.isna(share) else f"{100 * share:g}% of spot"
     method = f"A trade's return is its P&L over its capital, which is {capital}."
+    method += " The capital earns interest." * is_funded(best)
+    if (overlap := best.get("roll_overlap", 1)) > 1:
+        method += f" The money is split among {overlap} trades that overlap."
     return Section(title, lead, method, warnings, _cards(best))
 
 
@@ -96,7 +107,7 @@ def _significance(scenario: pd.Series) -> str:
     t = scenario["t_statistic"]
     if pd.isna(t):
         return "That is too little to tell an edge from chance."
-    if abs(t) < stdtrit(scenario["trades"] - 1, 0.975):
+    if abs(t) < stdtrit(max(scenario["trades"] / scenario.get("roll_overlap", 1) - 1, 1), 0.975):
         return "The mean return cannot be told from zero."
     return f"The mean return is {'above' if t > 0 else 'below'} zero at the 5% level."
 
@@ -140,10 +151,14 @@ def _equity(tables: Tables, ranked: pd.DataFrame, keys: list[str]) -> Section:
     equity.level(100)
     for (_, scenario), colour in zip(shown.iterrows(), PALETTE, strict=False):
         ledger, label = where(tables["ledger"], scenario=scenario["scenario"]), grid.describe(scenario, keys)
+        ledger = ledger.sort_values("date", kind="stable")  # trades may overlap
         equity.line(ledger["date"], 100 * ledger["equity"], label, colour, linewidth=1.1)
         drawdown.line(ledger["date"], 100 * ledger["drawdown"], "", colour, linewidth=0.9)
         if len(shown) == 1:
             drawdown.band(ledger["date"], 100 * ledger["drawdown"], 0 * ledger["drawdown"], "", colour)
+    if is_funded(best := ranked.iloc[0]):
+        ledger = where(tables["ledger"], scenario=best["scenario"]).sort_values("date", kind="stable")
+        equity.line(ledger["date"], 100 * ledger["index_equity"], "Total-return index", GREY, linewidth=1.1)
     method = "Marked every day, an open trade included."
     method += " The best and the worst scenarios are drawn." if len(shown) < len(ranked) else ""
     return Section(
@@ -158,7 +173,7 @@ def _trades(trades: pd.DataFrame, scenario: str) -> Section:
             words.day(trade["entry_date"]),
             words.day(trade["expiry"]),
             words.spaced(trade["status"]),
-            words.parameter(trade["legs"]),
+            textwrap.shorten(words.parameter(trade["legs"]), _LONGEST_LEGS),
             words.parameter(trade["size"]),
             words.percent(trade["entry_vol"]),
             words.percent(trade["realised_vol"]),

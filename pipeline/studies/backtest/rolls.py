@@ -1,7 +1,6 @@
 """When a rolled position is entered and when it expires."""
 
 import datetime as dt
-import itertools
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -28,10 +27,12 @@ def roll_periods(
 ) -> list[Period]:
     """The periods that begin within `days`, which are those with a surface."""
     first, last = min(days), max(days)
-    expiries = cycle_expiries(market, roll.cycle, first - _LONGEST_CYCLE, last + _LONGEST_CYCLE)
+    expiries = cycle_expiries(
+        market, roll.cycle, first - _LONGEST_CYCLE, last + roll.overlap * _LONGEST_CYCLE
+    )
     periods = []
-    for previous, expiry in itertools.pairwise(expiries):
-        sessions = market.trading_days(previous, expiry).tolist()[roll.entry == "next_day" : -1]
+    for previous, following, expiry in zip(expiries, expiries[1:], expiries[roll.overlap :], strict=False):
+        sessions = market.trading_days(previous, following).tolist()[roll.entry == "next_day" : -1]
         if not sessions or not (start or dt.date.min) <= sessions[0] <= last:
             continue
         entry = next((day for day in sessions[: MAX_DAYS_LATE + 1] if day in days), None)

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from compute.strategies.performance import drawdown, performance
+from compute.strategies.performance import drawdown, performance, pooled_equity
 from compute.time import DAY, CalendarTime, VarianceTime
 from pipeline.market.past import PriceRecord
+from pipeline.studies.backtest.benchmark import against_the_index, index_columns
+from pipeline.studies.backtest.calendars import calendar_columns
 from pipeline.studies.backtest.rolls import Period
-from pipeline.studies.backtest.spec import Backtest
+from pipeline.studies.backtest.spec import Backtest, BacktestSpec
 from pipeline.studies.backtest.tables import BACKTEST_STATS, DATA_COUNTS, LEDGER, TRADES
 from pipeline.studies.backtest.trade import RolledTrade, implied_vols
 from pipeline.tables.schema import Results
@@ -47,7 +49,7 @@ def traded(trade: RolledTrade, period: Period, record: PriceRecord) -> RollRows:
     entry, last = record.session(dates[0]), record.session(dates[-1])
     priced = record.session(dates[-2]) if trade.status == "closed_early" else last
     variance = np.sum(np.diff(np.log(ledger["spot"])) ** 2)
-    row = {
+    row: dict[str, Any] = {
         "entry_date": dates[0],
         "expiry": contract.expiry.date(),
         "exit_date": None if trade.status == "open" else dates[-1],
@@ -82,27 +84,42 @@ def traded(trade: RolledTrade, period: Period, record: PriceRecord) -> RollRows:
         "unlisted_expiries": int(contract.unlisted),
         "note": " ".join(trade.notes) or None,
     }
-    return RollRows(row, ledger)
+    row |= calendar_columns(life, row["realised_vol_act365"], trade.status in ("closed", "expired"))
+    return RollRows(row | index_columns(trade), ledger)
 
 
 def scenario_rows(number: int, scenario: Backtest, rolls: Sequence[RollRows]) -> Results:
     """`rolls` are in date order, and at least one was traded."""
     key = {"scenario": number, "underlying": scenario.spec.underlying}
     records = [dict.fromkeys(TRADES.schema.names) | key | roll.trade for roll in rolls]
-    parts, equity = [], 1.0
-    for part in filter(None, (roll.ledger for roll in rolls)):
-        parts.append(part | {"equity": equity * part["equity"]})
-        equity = parts[-1]["equity"][-1]
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    ledger = LEDGER.build(key | columns | {"drawdown": drawdown(columns["equity"])})
+    ledger = LEDGER.build(key | _joined(rolls, scenario.spec.roll.overlap))
     statistics = (
-        dict.fromkeys(BACKTEST_STATS.schema.names) | key | scenario.columns | _statistics(records, ledger)
+        dict.fromkeys(BACKTEST_STATS.schema.names)
+        | key
+        | scenario.columns
+        | _statistics(records, ledger, scenario.spec)
     )
     return {
         TRADES: TRADES.from_records(records),
         LEDGER: ledger,
         BACKTEST_STATS: BACKTEST_STATS.from_records([statistics]),
     }
+
+
+def _joined(rolls: Sequence[RollRows], overlap: int) -> dict[str, np.ndarray]:
+    """The money is split into `overlap` sleeves, which take the rolls in turn and each compound by themselves."""
+    parts, reached = [], {name: np.ones(overlap) for name in ("equity", "index_equity")}
+    for number, roll in enumerate(rolls):
+        if part := roll.ledger:
+            sleeve = number % overlap
+            grown = {name: levels[sleeve] * part[name] for name, levels in reached.items()}
+            parts.append(part | grown | {"sleeve": np.full(len(part["date"]), sleeve)})
+            for name, levels in reached.items():
+                levels[sleeve] = grown[name][-1]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    sleeves, in_time = columns.pop("sleeve"), np.argsort(columns["date"], kind="stable")
+    columns |= {name: pooled_equity(columns["date"], sleeves, columns[name], overlap) for name in reached}
+    return columns | {"drawdown": drawdown(columns["equity"][in_time])[np.argsort(in_time)]}
 
 
 def _ledger(trade: RolledTrade) -> dict[str, np.ndarray]:
@@ -126,16 +143,19 @@ def _ledger(trade: RolledTrade) -> dict[str, np.ndarray]:
         "cost": statement.cost,
         "pnl": statement.pnl,
         "equity": 1 + trade.returns_to_date,
+        "index_equity": trade.index_growth,
     }
     return {name: values[: len(statement.pnl)] for name, values in columns.items()}
 
 
-def _statistics(trades: Sequence[dict[str, Any]], ledger: pa.Table) -> dict[str, Any]:
+def _statistics(trades: Sequence[dict[str, Any]], ledger: pa.Table, spec: BacktestSpec) -> dict[str, Any]:
     finished = [trade for trade in trades if trade["trade_return"] is not None]
     statuses = Counter(trade["status"] for trade in trades)
-    figures = performance(np.array([trade["trade_return"] for trade in finished]))
+    sleeves = np.flatnonzero([trade["trade_return"] is not None for trade in trades]) % spec.roll.overlap
+    figures = performance(np.array([trade["trade_return"] for trade in finished]), sleeves, spec.roll.overlap)
     return (
         asdict(figures)
+        | against_the_index(finished, sleeves, spec)
         | {column.name: sum(trade[column.name] or 0 for trade in trades) for column in DATA_COUNTS}
         | {
             "max_daily_drawdown": ledger["drawdown"].to_numpy().min(),

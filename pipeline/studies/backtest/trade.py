@@ -51,11 +51,20 @@ class RolledTrade:
     hedging: Hedging
     statement: Statement
     notes: tuple[str, ...]
+    funded: bool
+    index_growth: Floats  # of the underlying, with its dividends reinvested
 
     @property
     def returns_to_date(self) -> Floats:
         """No more than the capital can be lost."""
-        return np.maximum(np.cumsum(self.statement.pnl) / self.capital, -1.0)
+        return np.maximum(_gains(self.statement, self.capital, self.funded) / self.capital, -1.0)
+
+
+def _gains(statement: Statement, capital: float, funded: bool) -> Floats:
+    """To date. If it is funded, the capital and the P&L so far earn interest."""
+    if not funded:
+        return np.cumsum(statement.pnl)
+    return (capital + np.cumsum(statement.discount * statement.pnl)) / statement.discount - capital
 
 
 def run_trade(life: Life, hedge: Hedge, sizing: Sizing, estimator: Estimator) -> RolledTrade:
@@ -65,7 +74,7 @@ def run_trade(life: Life, hedge: Hedge, sizing: Sizing, estimator: Estimator) ->
     statement = replace(each_field(unit, lambda term: size.units * term), discount=unit.discount)
 
     status, notes = life.status, [*life.contract.notes, size.note, *life.notes]
-    if (ruined := np.flatnonzero(capital + np.cumsum(statement.pnl) <= 0)).size:
+    if (ruined := np.flatnonzero(capital + _gains(statement, capital, bool(sizing.funded)) <= 0)).size:
         kept = itemgetter(slice(ruined[0] + 1))
         hedging, statement = each_field(hedging, kept), each_field(statement, kept)
         status, notes = "total_loss", [*life.contract.notes, size.note]
@@ -74,7 +83,11 @@ def run_trade(life: Life, hedge: Hedge, sizing: Sizing, estimator: Estimator) ->
         notes.append(_NO_SPREAD)
     if "extrapolated" in life.marks.source[0]:
         notes.append(_EXTRAPOLATED_ENTRY)
-    return RolledTrade(life, status, size, capital, hedging, statement, tuple(filter(None, notes)))
+    index = life.spot / life.spot[0] / [date.parcels_per_share for date in replay.timeline.dates]
+    noted, funded = tuple(filter(None, notes)), bool(sizing.funded)
+    return RolledTrade(
+        life, status, size, capital, hedging, statement, noted, funded, index[: len(statement.pnl)]
+    )
 
 
 def implied_vols(life: Life) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from compute.breakeven.single_factor import modelled_vol_change
 from compute.hedging.costs import Costs
 from compute.hedging.rules import Rule
 from compute.hedging.timeline import Timeline
-from compute.instruments.position import Position
+from compute.instruments.option import Option
+from compute.instruments.position import Position, Share
 from compute.instruments.structures import STRUCTURES
-from compute.instruments.swaps import SWAPS, Swap
+from compute.instruments.swaps import Swap
 from compute.simulation.engine import Simulation
+from compute.simulation.exit_marks import ExitMarks, LocalVolMarks, SurfaceMarks, can_mark
 from compute.simulation.hedged import HedgedPosition
 from compute.simulation.holding import Holding
 from compute.simulation.marking import Marking
@@ -28,8 +30,8 @@ from pipeline.settings import Settings
 from pipeline.specs.fields import MAX_STEPS
 from pipeline.specs.hedge import read_hedge
 from pipeline.specs.keys import Keys, Refusal, Unavailable
-from pipeline.specs.position import read_position
 from pipeline.specs.recipe import Recipe
+from pipeline.specs.structures import read_position
 from pipeline.store.store import Store
 from pipeline.studies.simulation.marks import Markets, Marks, Quoting
 from pipeline.studies.simulation.spec import RULE_ALIASES, ScenarioSpec, WorldSpec
@@ -56,6 +58,10 @@ class Setting:
     def _vol(self) -> float:
         return float(self.columns.get("world_vol") or self.marks.atm_vol)
 
+    @cached_property
+    def exit_marks(self) -> ExitMarks:
+        return (LocalVolMarks if isinstance(self.world, LocalVol) else SurfaceMarks)(self.marks.surface)
+
     def precision(self, wanted: Precision, held: Sequence[Holding], paths: int) -> Precision:
         """Single gives way to double where its rounding could show."""
         if wanted is Precision.DOUBLE:
@@ -71,9 +77,9 @@ class Setting:
         precision: Precision = Precision.DOUBLE,
     ) -> Simulation:
         needs = {each.hedge.rule.needs for each in held if isinstance(each, HedgedPosition)}
-        marking = Marking(
-            self.marks.smile, self.atm_ratio, self.marks.surface if "surface" in needs else None
-        )
+        exits = any(each.closed_after for each in held if isinstance(each, HedgedPosition))
+        surface = self.marks.surface if "surface" in needs else None
+        marking = Marking(self.marks.smile, self.atm_ratio, surface, exit=self.exit_marks if exits else None)
         return Simulation(
             self.timeline, self.world, tuple(held), paths, seed, distributions, marking, precision
         )
@@ -107,22 +113,34 @@ class ScenarioBuilder:
     def build(self, spec: ScenarioSpec) -> Scenario:
         position_keys, hedge_keys = Keys("position", spec.position), Keys("hedge", spec.hedge)
         recipe, maturity = read_position(position_keys, self._wing), position_keys.take("maturity")
-        *earlier, last = (
-            CalendarTime(years) for years in sorted({each or maturity for each in recipe.maturities})
+        expiries = sorted({each or maturity for each in recipe.maturities})
+        end = min(recipe.exit or math.inf, expiries[0 if recipe.weighting else -1])
+        # A date must fall on the exit, and on each expiry before it.
+        *earlier, last = map(
+            CalendarTime, sorted({*(each for each in expiries if each < end), end, expiries[-1]})
         )
         marks = self.markets.marks(spec.market, last)
         steps = hedge_keys.take("steps", last.average_trading_days)
         setting = self._setting(marks, spec.world, steps, tuple(earlier))
 
-        # Options are marked on the surface that a local-vol world reprices.
-        quoting = Quoting(marks, on_surface=isinstance(setting.world, LocalVol))
+        # Options are bought on the surface that a local-vol world reprices, or on which they will be sold.
+        quoting = Quoting(marks, on_surface=isinstance(setting.world, LocalVol) or end < last.years)
+        try:
+            closed_after = _steps_to(end, setting, steps) if end < last.years else None
+        except Unavailable as error:
+            raise Refusal(f"an exit before expiry {error}") from error
         position = recipe.struck(quoting)
+        _check_exit(position, end)
         _note_strikes(position_keys, recipe, position, quoting)
         spreads = Costs(vol_spread=position_keys.take("vol_spread", 0.0))
-        hedge = read_hedge(hedge_keys, recipe, spreads, RULE_ALIASES, {"beta": partial(_beta, setting)})
+        supplies: dict[str, Callable[[], Any]] = {
+            "beta": partial(_beta, setting),
+            "hedges_a_year": lambda: steps / last.years,
+        }
+        hedge = read_hedge(hedge_keys, recipe, spreads, RULE_ALIASES, supplies)
         _check_needs(hedge.rule, hedge_keys.used["hedge_rule"], marks)
         columns = setting.columns | position_keys.used | hedge_keys.used
-        return Scenario(setting, HedgedPosition(position, hedge, steps), columns)
+        return Scenario(setting, HedgedPosition(position, hedge, steps, closed_after), columns)
 
     def _setting(
         self, marks: Marks, spec: WorldSpec, hedge_steps: int, earlier: tuple[CalendarTime, ...]
@@ -156,11 +174,31 @@ def _through(timeline: Timeline, expiries: Sequence[CalendarTime], hedge_steps: 
         raise Refusal(f"with {hedge_steps} steps, {error}. Raise `hedge.steps`") from error
 
 
+def _steps_to(exit_years: float, setting: Setting, hedge_steps: int) -> int:
+    _ = setting.exit_marks
+    timeline = setting.timeline
+    return int(np.abs(timeline.elapsed[:: timeline.steps // hedge_steps] - exit_years).argmin())
+
+
+def _check_exit(position: Position, years: float) -> None:
+    for leg in position.legs:
+        if (
+            not isinstance(leg.instrument, Share)
+            and leg.instrument.maturity.years > years
+            and not can_mark(leg)
+        ):
+            raise Refusal(
+                "a sweep can sell only options and uncapped variance swaps before they expire. Remove `position.exit`"
+            )
+
+
 def _note_strikes(keys: Keys, recipe: Recipe, position: Position, quoting: Quoting) -> None:
     """A named structure's row shows the strike that its market gave it."""
     name, first = keys.used["position_structure"], position.legs[0].instrument
-    if name in SWAPS and isinstance(first, Swap):
+    if "position_swap_strike" in keys.used and isinstance(first, Swap):
         keys.note("swap_strike", first.strike)
+    elif keys.used.get("position_delta") and isinstance(first, Option):
+        keys.note("strike", first.strike if len(STRUCTURES[name]) == 1 else None)
     elif name in STRUCTURES:
         level = recipe.reference_level(quoting, position.maturity)
         if keys.given("strike"):

@@ -8,11 +8,13 @@ from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
+from compute.arrays import Floats
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.single_factor import SingleFactor, fit_single_factor
 from compute.breakeven.smile import VOL_FLOOR, Smile, smile_through
 from compute.hedging.timeline import Timeline
 from compute.instruments.swaps import Swap, VolatilitySwap
+from compute.instruments.weighted_swaps import GammaSwap
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi import surface_from_smile
 from compute.surface.surface import Surface
@@ -141,6 +143,9 @@ class Quoting:
     def expiry(self, wanted: float | None) -> CalendarTime:
         return self.marks.maturity if wanted is None else CalendarTime(wanted)
 
+    def listed(self, maturity: CalendarTime) -> Floats:
+        return np.empty(0)
+
     def strikes(self, wanted: list[float], maturity: CalendarTime) -> list[float]:
         return wanted
 
@@ -161,21 +166,22 @@ class Quoting:
             )
         return vol
 
-    def swap_vol(self, kind: type[Swap], maturity: CalendarTime) -> float:
+    def swap_vol(self, swap: Swap) -> float:
         marks = self.marks
+        is_flat = marks.smile.skew == marks.smile.convexity == 0 and not isinstance(swap, GammaSwap)
         if marks.fitted is None and (
-            kind is VolatilitySwap or marks.smile.skew == marks.smile.convexity == 0
+            is_flat or (isinstance(swap, VolatilitySwap) and swap.fair_strike == "atm")
         ):
             return marks.atm_vol
         try:
-            return _swap_vol(kind, marks.surface, maturity)
+            return _swap_vol(swap, marks)
         except Unavailable as error:
             raise Refusal(f"a swap with no `position.swap_strike` {error}") from error
 
 
 @lru_cache(maxsize=256)  # each point of a grid asks
-def _swap_vol(kind: type[Swap], surface: Surface, maturity: CalendarTime) -> float:
-    return kind.market_vol(surface, maturity)
+def _swap_vol(swap: Swap, marks: Marks) -> float:
+    return swap.fair_vol(MarketSurface(marks.spot, marks.curve, marks.surface), swap.maturity)
 
 
 class Markets:

@@ -215,7 +215,7 @@ def test_a_missing_expiry_day_settles_on_the_index_or_closes_early(flat):
     assert (trade["status"], ledger["mark_source"].iloc[-1], ledger["pnl"].iloc[-1]) == (
         "closed_early",
         "last_mark",
-        0,
+        pytest.approx(0, abs=1e-12),
     )
 
     markets.put_index(flat, CLOSES)

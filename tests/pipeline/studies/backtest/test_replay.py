@@ -48,10 +48,13 @@ LEGS = [
     {"right": "put", "moneyness": 1.0, "quantity": -1.5, "maturity": "2W"},
     {"instrument": "variance_swap", "swap_strike": 0.22, "quantity": 5},
     {"instrument": "volatility_swap", "swap_strike": 0.18, "quantity": -3, "cap": 0.3, "maturity": "2W"},
+    {"instrument": "gamma_swap", "swap_strike": 0.21, "quantity": 4},
+    {"instrument": "gamma_swap", "swap_strike": 0.2, "weighted_by": "previous_close", "maturity": "2W"},
+    {"instrument": "corridor_swap", "swap_strike": 0.19, "quantity": -6, "lowest": 0.98, "highest": 1.02},
     {"instrument": "underlying", "quantity": 0.3},
 ]
 KEYS = {"vol": 0.25, "vol_shift": 0.02, "window": 5, "lambda": 0.4, "q": 0.8, "beta": 1.6}
-KEYS |= {"cost": 0.001, "move": 0.015, "band": 0.1, "risk_aversion": 0.5}
+KEYS |= {"cost": 0.001, "move": 0.015, "band": 0.1, "risk_aversion": 0.5, "spacing": 0.02}
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,22 @@ def simulated(position, hedge, surface=None):
 def test_every_rule_and_trigger(context, path):
     rules = [name for name, rule in RULES.items() if rule.needs != "history"]
     hedge = {"rule": rules, "trigger": list(TRIGGERS)} | KEYS
-    position = {"structure": LEGS, "side": "long", "vol_spread": 0.002}
+    found, expected = both_ways(
+        context, path, {"structure": LEGS, "side": "long", "vol_spread": 0.002}, hedge
+    )
+    assert len(set(np.round(expected, 6))) == len(found) == (len(rules) - 1) * len(TRIGGERS) + 1
+    assert found == pytest.approx(expected, abs=1e-9 * 100)
+
+
+def test_strips_and_overlays(context):
+    position = {"structure": ["replicated_variance_swap", "collar"], "swap_strike": 0.2, "spacing": 0.1}
+    found, expected = both_ways(context, 0, position | {"side": "long", "delta": 0.3, "zero_cost": True}, {})
+    assert len(found) == 2
+    assert found == pytest.approx(expected, abs=1e-9 * 100)
+
+
+def both_ways(context, path, position, hedge):
+    """The present value of each scenario by the backtester, and by the simulator."""
     scenarios = dict(enumerate(read_backtests(spec(position=position, hedge=hedge), "test.toml")))
     markets.put_index(context, pd.Series(SPOTS[:, path], DATES))
     fitted = pa.table({"date": DATES, "spot": SPOTS[:, path]})
@@ -108,12 +126,16 @@ def test_every_rule_and_trigger(context, path):
         roll.trade for _, roll in trade_period(scenarios, period, days, record, Estimator("1M"), DATES[-1])
     ]
 
-    contract = choose_contract(days[0], DATES[-1], scenarios[0].recipe, scenarios[0].spec.market)
-    surface = contract.surface(days[0]).surface
-    expected = [simulated(contract.position, each.hedge, surface)[path] for each in scenarios.values()]
-    assert len(set(np.round(expected, 6))) == len(found) == (len(rules) - 1) * len(TRIGGERS) + 1
+    contracts = [
+        choose_contract(days[0], DATES[-1], each.recipe, each.spec.market) for each in scenarios.values()
+    ]
+    surface = contracts[0].surface(days[0]).surface
+    expected = [
+        simulated(contract.position, each.hedge, surface)[path]
+        for contract, each in zip(contracts, scenarios.values(), strict=True)
+    ]
     assert {trade["status"] for trade in found} == {"expired"}
-    assert [trade["present_value"] for trade in found] == pytest.approx(expected, abs=1e-9 * 100)
+    return [trade["present_value"] for trade in found], expected
 
 
 def test_through_the_store_with_fitted_surfaces(context):

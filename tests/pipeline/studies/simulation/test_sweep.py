@@ -8,8 +8,7 @@ import pytest
 
 from compute.hedging.rules import RULES
 from compute.hedging.triggers import TRIGGERS
-from compute.instruments.structures import STRUCTURES
-from compute.instruments.swaps import SWAPS
+from compute.instruments.structures import STRUCTURES, SWAPS
 from compute.pricing import black
 from compute.simulation.worlds import WORLDS
 from pipeline.errors import InputError
