@@ -11,6 +11,7 @@ from pipeline.ingest.reading import Known
 from pipeline.ingest.refusals import Refusals
 from pipeline.ingest.unread import Unread
 from pipeline.runtime.context import Context
+from pipeline.runtime.reach import map_within_reach
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Batch:
     def parse(self, unread: Sequence[Unread]) -> list[ReadFile]:
         jobs, fanout = [each.job for each in unread], self.context.fanout
         attempt = _attempt if self.refusals.set_aside else parse_file
-        results = fanout.map("ingest", attempt, jobs) if jobs and fanout.shares_disk else map(attempt, jobs)
+        results = map_within_reach(fanout, "ingest", attempt, jobs, lambda job: (job.path, job.folder))
         results = fanout.progress.tracked("ingest", results, [1] * len(jobs), "files")
         read = []
         for each, result in zip(unread, results, strict=True):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from functools import cache
 from statistics import median
 
 from pipeline.conventions.markets import BUILT_IN
@@ -23,6 +24,7 @@ class Continuity:
 
     def __init__(self, context: Context, sheets: Sequence[StagedSheet]) -> None:
         self.store = context.store
+        self._partitions = cache(self.store.history.partitions)
         self.sheets = [sheet for sheet in sheets if KINDS[sheet.report.kind].by_underlying]
         self.arriving = {name for sheet in self.sheets for name in sheet.report.underlyings} - BUILT_IN.keys()
         if not self.arriving:
@@ -61,11 +63,16 @@ class Continuity:
             )
         table = KINDS[sheet.report.kind].table
         of_options = table in (QUOTES, VOL_GRID)
-        own = self.with_options if of_options else self.store.history.partitions(table)
+        own = self.with_options if of_options else self._partitions(table)
         for held in (own, self.with_options, self.held):
             if found := spellings(name, held) or [each for each in held if self._is(each, name, of_options)]:
-                return max(
-                    found, key=lambda each: max(self.store.history.stamps(table, each), default=dt.date.min)
+                return (
+                    found[0]
+                    if len(found) == 1
+                    else max(
+                        found,
+                        key=lambda each: max(self.store.history.stamps(table, each), default=dt.date.min),
+                    )
                 )
         classes = (each for each in sorted(self.arriving) if each != name and option_root(each) == name)
         return next(classes, name) if of_options else name

@@ -14,10 +14,11 @@ from pipeline.ingest import findings, ledger, limits
 from pipeline.ingest.batch import Batch, ReadFile, sheets_of
 from pipeline.ingest.continuity import Continuity
 from pipeline.ingest.discovery import InputFile, discover
+from pipeline.ingest.joining import Losses
 from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.ledger import Entry
 from pipeline.ingest.levels import closes_for, closes_stamp
-from pipeline.ingest.merging import Losses, Withdrawal, merge
+from pipeline.ingest.merging import Withdrawal, merge
 from pipeline.ingest.naming import is_usable_name
 from pipeline.ingest.parsing import ParseJob, StagedFile
 from pipeline.ingest.refusals import Refusals

@@ -39,7 +39,7 @@ class DaskFanout:
     def __init__(self, settings: Settings, stack: ExitStack) -> None:
         self._settings = settings
         self._stack = stack
-        self.shares_disk = settings.cluster is None
+        self._embedded = settings.cluster is None
         self.progress = Progress(shown=True)
 
     @cached_property
@@ -80,7 +80,7 @@ class DaskFanout:
         self._on_each_worker(int)
 
     def check_store(self, store: Store) -> None:
-        if self.shares_disk:
+        if self._embedded:
             return
         token = f"{TEMPORARY}/probe-{uuid.uuid4().hex}"
         store.files.write(f"{token}/question", b"?")
@@ -116,7 +116,7 @@ class DaskFanout:
         return outcome
 
     def _submit(self, label: str, work: Callable[..., Any], *arguments: Any) -> Submitted:
-        return self._dispatcher.submit(label, parcel(work, *arguments, check_versions=not self.shares_disk))
+        return self._dispatcher.submit(label, parcel(work, *arguments, check_versions=not self._embedded))
 
     def _on_each_worker(self, work: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
         return self._dispatcher.on_each_worker(

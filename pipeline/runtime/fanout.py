@@ -16,10 +16,6 @@ class Fanout(Protocol):
         """How many shards run at once. Results must not depend on it."""
 
     @property
-    def shares_disk(self) -> bool:
-        """Whether the workers see this machine's files."""
-
-    @property
     def progress(self) -> Progress:
         """On which a stage counts what its shards have done."""
 
@@ -46,7 +42,6 @@ class InProcess:
     """Runs every shard here, one after another."""
 
     workers = 1
-    shares_disk = True
     progress = Progress(shown=False)
 
     def start(self, prepare: Callable[[], object]) -> None:

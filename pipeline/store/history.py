@@ -50,13 +50,13 @@ class History:
         self, table: HistoryTable, name: str, start: dt.date, end: dt.date
     ) -> Iterator[pa.Table]:
         """The rows of `read`, a period at a time."""
-        filters = [("date", ">=", start), ("date", "<=", end)]
+        first, last = period_of(table, start), period_of(table, end)
         paths: dict[str, list[str]] = {}
         for path, (_, period) in self._listing(table, name).items():
-            if period_of(table, start) <= period <= period_of(table, end):
+            if first <= period <= last:
                 paths.setdefault(period, []).append(path)
         for period in sorted(paths, reverse=True):
-            sections = [self._rows(table, path, filters) for path in paths[period]]
+            sections = [self._rows(table, path, start, end) for path in paths[period]]
             yield sections[0] if len(sections) == 1 else table.in_key_order(table.concat(sections))
 
     def stamps(self, table: HistoryTable, name: str, section: str = "") -> Stamps:
@@ -109,11 +109,13 @@ class History:
         ]
         return {f"{folder}/{file}": file_label(file) for file in files}
 
-    def _rows(self, table: HistoryTable, path: str, filters: object = None) -> pa.Table:
+    def _rows(
+        self, table: HistoryTable, path: str, start: dt.date = dt.date.min, end: dt.date = dt.date.max
+    ) -> pa.Table:
         content = self.files.read(path)
         if content is None:
             return table.empty()
-        return parquet.decode(content, self.files.url(path), filters=filters, schema=table.schema)
+        return parquet.decode_days(content, self.files.url(path), table, start, end)
 
 
 def with_partition(table: HistoryTable, name: str, rows: pa.Table) -> pa.Table:

@@ -7,18 +7,23 @@ import datetime as dt
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from compute.arrays import Dates
 from pipeline.store.files import Files, StorageError
+from pipeline.tables.schema import Table
 
 Stamps = dict[dt.date, str]
 
 _STAMPS_KEY = b"skewline.stamps"
 _ROW_GROUP = 65_536  # a few days of quotes, so that reading one day skips most of a month
 _FOOTER_GUESS = 262_144
+_SMALL_FILE, _FILES_KEPT = 2**19, 64
 
 
 def encode(rows: pa.Table, stamps: Mapping[dt.date, str] | None = None) -> bytes:
@@ -37,16 +42,43 @@ def decode(content: bytes, place: str, **selection: Any) -> pa.Table:
         return pq.read_table(_reader(content), page_checksum_verification=True, **selection)
 
 
+def decode_days(content: bytes, place: str, table: Table, start: dt.date, end: dt.date) -> pa.Table:
+    """The rows of a history file, which is in date order, from `start` to `end` inclusive."""
+    if len(content) > _SMALL_FILE:
+        return decode(
+            content, place, filters=[("date", ">=", start), ("date", "<=", end)], schema=table.schema
+        )
+    with _reporting(place):
+        rows, dates = _whole(content, table)
+    first, last = np.searchsorted(dates, [np.datetime64(start), np.datetime64(end) + 1])
+    return rows.slice(first, last - first)
+
+
+@lru_cache(maxsize=_FILES_KEPT)
+def _whole(content: bytes, table: Table) -> tuple[pa.Table, Dates]:
+    """Stage after stage reads the same few files. Kept by their content, they cannot go out of date."""
+    rows = pq.ParquetFile(_reader(content), page_checksum_verification=True).read(use_threads=False)
+    return table.completed(rows), rows["date"].to_numpy()
+
+
 def read_stamps(files: Files, path: str) -> Stamps:
     """The file's stamps, from its footer alone."""
     tail = files.read(path, last=_FOOTER_GUESS)
     if tail is None:
         return {}
-    if int.from_bytes(tail[-8:-4], "little") + 8 > len(tail):
+    if _footer_size(tail) > len(tail):
         tail = files.read(path) or b""
     with _reporting(files.url(path)):
-        footer = pq.read_metadata(_reader(tail)).metadata or {}
-    listed = json.loads(footer.get(_STAMPS_KEY, b"{}"))
+        return dict(_stamps_in(tail[-_footer_size(tail) :]))
+
+
+def _footer_size(tail: bytes) -> int:
+    return int.from_bytes(tail[-8:-4], "little") + 8
+
+
+@lru_cache(maxsize=1024)
+def _stamps_in(footer: bytes) -> Stamps:
+    listed = json.loads((pq.read_metadata(_reader(footer)).metadata or {}).get(_STAMPS_KEY, b"{}"))
     return {dt.date.fromisoformat(date): stamp for date, stamp in listed.items()}
 
 

@@ -16,6 +16,7 @@ from pipeline.errors import InputError
 from pipeline.store import parquet
 from pipeline.store.files import Files, StorageError
 from pipeline.store.manifest import Kind, Latest, Manifest, Record, StoredFile
+from pipeline.store.together import together
 
 MANIFEST = "manifest.json"
 REPORT = "report.html"
@@ -91,21 +92,23 @@ class Runs:
 
     def latest(self) -> dict[str, Latest]:
         names = [name for name in self.files.names("latest") if name.endswith(".json")]
-        pointers = {
-            unquote(name.removesuffix(".json")): self._read(Latest, f"latest/{name}") for name in names
+        pointers = together(lambda name: self._read(Latest, f"latest/{name}"), names)
+        return {
+            unquote(name.removesuffix(".json")): pointer
+            for name, pointer in zip(names, pointers, strict=True)
+            if pointer
         }
-        return {underlying: pointer for underlying, pointer in pointers.items() if pointer}
 
     def commit(self, run: Run) -> None:
         """Make the run exist, then point `latest` at it for each underlying that passed."""
         manifest = run.manifest
         self._write(manifest, f"{run.folder}/{MANIFEST}")
-        for outcome in manifest.underlyings:
-            if manifest.kind == "run" and outcome.status == "published":
-                pointer = Latest(
-                    underlying=outcome.underlying, run_id=manifest.run_id, date=outcome.date, path=run.url
-                )
-                self._write(pointer, f"latest/{quote(outcome.underlying, safe='')}.json")
+        pointers = [
+            Latest(underlying=outcome.underlying, run_id=manifest.run_id, date=outcome.date, path=run.url)
+            for outcome in manifest.underlyings
+            if manifest.kind == "run" and outcome.status == "published"
+        ]
+        together(lambda each: self._write(each, f"latest/{quote(each.underlying, safe='')}.json"), pointers)
 
     def keep_report(self, run: Run, page: bytes) -> str:
         """Store a rebuilt report, and say where. A run never changes, so a page that differs goes beside it."""

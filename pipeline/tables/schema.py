@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -54,7 +56,11 @@ class Table:
     key: tuple[str, ...] = field(compare=False)
     columns: tuple[Column, ...] = field(compare=False, repr=False)
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @cached_property
     def schema(self) -> pa.Schema:
         return pa.schema(
             pa.field(
@@ -63,12 +69,16 @@ class Table:
             for column in self.columns
         )
 
-    @property
+    @cached_property
     def in_run(self) -> Table:
         """The table as a run's folder holds it."""
         return self
 
     def empty(self) -> pa.Table:
+        return self._empty
+
+    @cached_property
+    def _empty(self) -> pa.Table:
         return self.schema.empty_table()
 
     def build(self, columns: Mapping[str, Any] | pd.DataFrame) -> pa.Table:
@@ -101,7 +111,10 @@ class Table:
         return pa.concat_tables([self.empty(), *parts])
 
     def repeats_a_key(self, rows: pa.Table) -> bool:
-        return rows.group_by(self.key, use_threads=False).aggregate([]).num_rows != rows.num_rows
+        return (
+            len(rows) > 1
+            and rows.group_by(self.key, use_threads=False).aggregate([]).num_rows != rows.num_rows
+        )
 
     def in_key_order(self, rows: pa.Table) -> pa.Table:
         """The rows sorted by key, which must not repeat."""
@@ -122,7 +135,7 @@ class HistoryTable(Table):
     # Columns that say where a row came from. A change in them alone outdates nothing.
     provenance: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def in_run(self) -> Table:
         return Table(
             self.name, self.description, (self.partition.name, *self.key), (self.partition, *self.columns)
@@ -149,6 +162,8 @@ def _array(values: Any, kind: pa.DataType, length: int) -> pa.Array | pa.Chunked
     if _is_scalar(values):
         one = values.reshape(1) if hasattr(values, "reshape") and not isinstance(values, str) else [values]
         return pa.repeat(_array(one, kind, 1)[0], length)
+    if isinstance(values, np.ndarray) and values.dtype == np.float64 and kind == pa.float64():
+        return pa.array(values, kind, from_pandas=True)  # most columns, and much the quickest way
     if not isinstance(values, pa.Array | pa.ChunkedArray):
         values = pa.array(values, from_pandas=True)
     if pa.types.is_floating(values.type):

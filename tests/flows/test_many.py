@@ -39,7 +39,7 @@ QUICK_ENV = {
 class Threads:
     """A cluster without processes: the thread that waits does the work, on copies of what it is sent."""
 
-    workers, shares_disk, progress = 2, True, Progress(shown=True)
+    workers, progress = 2, Progress(shown=True)
 
     def __init__(self, times=1):
         self.times, self.spread = times, []

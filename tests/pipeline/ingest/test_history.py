@@ -121,7 +121,7 @@ def test_the_latest_quoted_snapshot_is_kept_whole_in_any_order(desk, order):
 
 def test_a_file_of_many_snapshots_is_reduced_in_steps(desk, monkeypatch):
     monkeypatch.setattr("pipeline.ingest.formats.text.BLOCK_CHARACTERS", 500)
-    monkeypatch.setattr("pipeline.ingest.merging._BATCH_ROWS", 10)
+    monkeypatch.setattr("pipeline.ingest.joining.BATCH_ROWS", 10)
     report = desk.take(
         chain()[:1] + [row for hour in range(10, 16) for row in chain(f"2021-03-15 {hour}:00")[1:]]
     )
