@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+from flows.blocks import at_most
 from pipeline.errors import SkewlineError
 from pipeline.runtime.context import Context
 from pipeline.runtime.fanout import Fanout
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from pipeline.ingest import IngestReport
 
 Answer = TypeVar("Answer")
+
+_MOST_PROBLEMS = 10  # the manifest has them all
 
 
 class StageRunner(Protocol):
@@ -74,5 +77,5 @@ class PartlyFailedError(SkewlineError):
 def completed(finished: Finished) -> Finished:
     """`finished` if all went well. A flow that returned normally would count as a success."""
     if finished.run and (problems := finished.run.manifest.problems):
-        raise PartlyFailedError(" ".join(problems), finished)
+        raise PartlyFailedError(" ".join(at_most(_MOST_PROBLEMS, problems)), finished)
     return finished

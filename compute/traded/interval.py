@@ -14,6 +14,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import ndtri, stdtrit
 
 from compute.arrays import Flags, Floats, Ints
@@ -21,6 +22,7 @@ from compute.time import TRADING_DAYS
 from compute.windows import each_field
 
 MIN_DAYS = 15
+LEAST_P_VALUE = 1e-12
 # A window that fools Student's t is one that lacks its large days, so the P&L's shape is taken from a longer past.
 PAST_DAYS = 3 * TRADING_DAYS
 # With monthly expiries alone, only a week in each month has one short enough to show the gaps.
@@ -94,31 +96,68 @@ class MeanPnl:
 
 
 def mean_pnl(trades: TradedDays, days: int, confidence: float) -> MeanPnl:
-    trades, tail = trades.without(np.isnan(trades.pnl)), (1 + confidence) / 2
-    count = trailing_sums(1.0 * ~np.isnan(trades.pnl), days)
-    enough = np.where(count >= MIN_DAYS, count, np.nan)
-    mean, variance, _ = _moments(trades.pnl, days)
-    variance = variance * (
-        1 + 2 * _clear_autocorrelation(trades.pnl, max(days, PAST_DAYS)) * (1 - 1 / enough)
-    )
-    error, z = np.sqrt(variance / (enough - 1)), ndtri(tail)
+    return _Sample.of(trades, days).interval(confidence)
 
-    # The first Cornish-Fisher term of Student's t, up to the skewness at which that series stops making sense.
-    skewness = _moments(trades.pnl, max(days, PAST_DAYS))[2]
-    lean = error * np.clip(skewness / np.sqrt(enough), -1.0, 1.0) * (2 * z**2 + 1) / 6
 
-    # At worst no gap came. Over a long window, no more can be missing than chance allows.
-    gap_mean, gap_variance = (
-        np.nan_to_num(known_means(values, max(days, GAP_DAYS)))
-        for values in (trades.gap_mean, trades.gap_variance)
-    )
-    missing = np.sign(gap_mean) * np.minimum(np.abs(gap_mean), z * np.sqrt(gap_variance / enough))
+def p_value(trades: TradedDays, days: int) -> float:
+    """Of the last window: one less the highest confidence at which its interval excludes zero."""
+    last = each_field(_Sample.of(trades, days), lambda values: values[-1:])
 
-    interpolation = _INTERPOLATION_MARGIN * np.abs(trailing_sums(trades.interpolation, days)) / enough
-    reach = stdtrit(enough - 1, tail) * error + interpolation
-    low = mean - reach + np.minimum(lean, 0.0) + np.minimum(missing, 0.0)
-    high = mean + reach + np.maximum(lean, 0.0) + np.maximum(missing, 0.0)
-    return MeanPnl(count.round().astype(np.int64), mean, low, high, interpolation)
+    def clearance(log_p: float) -> float:
+        found = last.interval(1 - np.exp(log_p))
+        return float(np.maximum(found.low, -found.high)[0])
+
+    least = np.log(LEAST_P_VALUE)
+    if not (at_most := clearance(0.0)) > 0:
+        return np.nan if np.isnan(at_most) else 1.0
+    return LEAST_P_VALUE if clearance(least) > 0 else float(np.exp(brentq(clearance, least, 0.0, xtol=1e-9)))
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """All that an interval takes from each window, whatever its confidence."""
+
+    count: Floats
+    mean: Floats
+    variance: Floats
+    skewness: Floats
+    autocorrelation: Floats
+    gap_mean: Floats
+    gap_variance: Floats
+    interpolation: Floats  # summed
+
+    @classmethod
+    def of(cls, trades: TradedDays, days: int) -> _Sample:
+        trades = trades.without(np.isnan(trades.pnl))
+        mean, variance, _ = _moments(trades.pnl, days)
+        return cls(
+            trailing_sums(1.0 * ~np.isnan(trades.pnl), days),
+            mean,
+            variance,
+            _moments(trades.pnl, max(days, PAST_DAYS))[2],
+            _clear_autocorrelation(trades.pnl, max(days, PAST_DAYS)),
+            np.nan_to_num(known_means(trades.gap_mean, max(days, GAP_DAYS))),
+            np.nan_to_num(known_means(trades.gap_variance, max(days, GAP_DAYS))),
+            trailing_sums(trades.interpolation, days),
+        )
+
+    def interval(self, confidence: float) -> MeanPnl:
+        enough, tail = np.where(self.count >= MIN_DAYS, self.count, np.nan), (1 + confidence) / 2
+        variance = self.variance * (1 + 2 * self.autocorrelation * (1 - 1 / enough))
+        error, z = np.sqrt(variance / (enough - 1)), ndtri(tail)
+
+        # The first Cornish-Fisher term of Student's t, up to the skewness at which that series stops making sense.
+        lean = error * np.clip(self.skewness / np.sqrt(enough), -1.0, 1.0) * (2 * z**2 + 1) / 6
+
+        # At worst no gap came. Over a long window, no more can be missing than chance allows.
+        chance = z * np.sqrt(self.gap_variance / enough)
+        missing = np.sign(self.gap_mean) * np.minimum(np.abs(self.gap_mean), chance)
+
+        interpolation = _INTERPOLATION_MARGIN * np.abs(self.interpolation) / enough
+        reach = stdtrit(enough - 1, tail) * error + interpolation
+        low = self.mean - reach + np.minimum(lean, 0.0) + np.minimum(missing, 0.0)
+        high = self.mean + reach + np.maximum(lean, 0.0) + np.maximum(missing, 0.0)
+        return MeanPnl(self.count.round().astype(np.int64), self.mean, low, high, interpolation)
 
 
 def trailing_sums(values: Floats, days: int) -> Floats:

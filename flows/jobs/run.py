@@ -31,7 +31,7 @@ from pipeline.surfaces.plausibility import check_days
 from pipeline.surfaces.smiles import read_smiles
 from pipeline.tables.schema import Results, merge_results
 
-_REASONS_SENT = 5  # chat services limit a message's length
+_REASONS_SENT, _NEWS_SENT = 5, 20  # chat services limit a message's length
 _MEASURE = Stage("measure", measure)
 
 log = logging.getLogger(__name__)
@@ -127,12 +127,15 @@ def _compute_and_publish(
     if outcomes and all(outcome.status == "failed" for outcome in outcomes):
         problems = [line for each in outcomes for line in each.problems]
         raise SkewlineError("Nothing was published. " + " ".join(at_most(_REASONS_SENT, problems)))
+    for part in for_each_underlying():
+        if part.across and outcomes:
+            results |= session.stage(f"compare {part.name}", part.across, context, results)
     files = {file.name: file.fingerprint for file in ingested.files} if ingested else {}
     provenance = Provenance(OVERNIGHT, context.settings.seed, outcomes, files | inputs)
     overall, provenance = _over_all_underlyings(session, context, provenance, results)
     published = session.stage("publish", publish, context, merge_results([results, overall]), provenance)
     if news := [*new_alarms(published), *notices(published)]:
-        notify(context.settings, OVERNIGHT, " ".join(news), published.manifest.run_id)
+        notify(context.settings, OVERNIGHT, " ".join(at_most(_NEWS_SENT, news)), published.manifest.run_id)
     return Finished(published, ingested)
 
 

@@ -9,13 +9,13 @@ from pipeline.ingest import FileReport, IngestReport
 from pipeline.ingest.reasons import Reason
 from pipeline.report.blocks import Block
 
-_MOST_NOTES = 8
+_MOST_ROWS, _MOST_NOTES = 8, 8
 
 
 def ingest_blocks(report: IngestReport, dry_run: bool) -> Iterator[Block]:
-    alike: dict[tuple, list[FileReport]] = {}
-    for file in report.files:
-        alike.setdefault((file.layout, file.underlyings, file.status, *file.columns.items()), []).append(file)
+    alike = _alike(report, by_underlying=True)
+    if len(alike) > _MOST_ROWS:
+        alike = _alike(report, by_underlying=False)
     header = ("Input", "Layout", "Underlying", "From", "To", "Rows", "Status")
     title = "Inputs (a dry run: nothing was stored)" if dry_run else "Inputs"
     yield Block(title, header, [_row(files) for files in alike.values()], list(_notes(report)))
@@ -26,11 +26,19 @@ def ingest_blocks(report: IngestReport, dry_run: bool) -> Iterator[Block]:
             )
 
 
+def _alike(report: IngestReport, by_underlying: bool) -> dict[tuple, list[FileReport]]:
+    alike: dict[tuple, list[FileReport]] = {}
+    for file in report.files:
+        key = file.layout, file.underlyings if by_underlying else (), file.status, *file.columns.items()
+        alike.setdefault(key, []).append(file)
+    return alike
+
+
 def _row(files: Sequence[FileReport]) -> tuple[str, ...]:
     return (
         _named(files),
         files[0].layout,
-        ", ".join(at_most(3, files[0].underlyings)),
+        ", ".join(at_most(3, sorted({name for file in files for name in file.underlyings}))),
         str(min(file.first_date for file in files)),
         str(max(file.last_date for file in files)),
         f"{sum(file.rows_kept for file in files):,}",

@@ -2,15 +2,48 @@
 
 from collections.abc import Iterator
 
-from pipeline.publish.alarms import TITLE, alarms
+import pyarrow.compute as pc
+
+from flows.blocks import at_most
+from pipeline.publish.alarms import TITLE, alarms, latest
 from pipeline.report.blocks import Block, cell
 from pipeline.report.relevance import is_relevant
+from pipeline.report.sources import FEW
 from pipeline.report.summaries import Row, rows_of
 from pipeline.store.runs import Run
 from pipeline.studies.catalogue import for_each_underlying, notices, over_all_underlyings
 
+_MOST_LINES = 3
+
 
 def run_blocks(run: Run) -> Iterator[Block]:
+    many = sum(outcome.status != "failed" for outcome in run.manifest.underlyings) > FEW
+    yield from _in_brief(run) if many else _in_full(run)
+    for whole in over_all_underlyings(run):
+        yield from whole.summary(run)
+    if lines := latest(run, _MOST_LINES) if many else alarms(run):
+        yield Block(TITLE, notes=lines)
+    if news := notices(run):
+        yield Block("Notices", notes=at_most(_MOST_LINES, news) if many else news)
+
+
+def _in_brief(run: Run) -> Iterator[Block]:
+    for part in for_each_underlying():
+        yield from part.brief(run) if part.brief else ()
+    newest = {outcome.underlying: outcome.date for outcome in run.manifest.underlyings if outcome.date}
+    findings = run.table("quality").filter(pc.field("date") >= min(newest.values()))
+    affected: dict[str, set[str]] = {}
+    for each in findings.select(["underlying", "date", "stage", "code"]).to_pylist():
+        day = newest.get(each["underlying"])
+        if day and each["date"] >= day and is_relevant(each, day, day):
+            affected.setdefault(each["code"], set()).add(each["underlying"])
+    commonest = sorted(affected.items(), key=lambda each: (-len(each[1]), each[0]))
+    counts = ", ".join(f"{code} ({len(names):,})" for code, names in commonest)
+    note = f"{counts}. `skewline show quality` has the reasons." if counts else "Nothing."
+    yield Block("Left out or doubted on the newest day, and in how many underlyings", notes=[note])
+
+
+def _in_full(run: Run) -> Iterator[Block]:
     for outcome in run.manifest.underlyings:
         if outcome.status == "failed":
             continue
@@ -23,12 +56,6 @@ def run_blocks(run: Run) -> Iterator[Block]:
         first = min((row["date"] for row in rows_of(run, "calibrations", underlying=name)), default=date)
         findings = rows_of(run, "quality", underlying=name)
         yield _quality([each for each in findings if first and date and is_relevant(each, first, date)])
-    for whole in over_all_underlyings(run):
-        yield from whole.summary(run)
-    if lines := alarms(run):
-        yield Block(TITLE, notes=lines)
-    if news := notices(run):
-        yield Block("Notices", notes=news)
 
 
 def _smiles(title: str, smiles: list[Row]) -> Block:

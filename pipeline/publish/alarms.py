@@ -14,38 +14,47 @@ _MOST_DAYS = 5
 
 
 def alarms(run: Run) -> list[str]:
+    return [line for lines in by_underlying(run).values() for line in lines]
+
+
+def by_underlying(run: Run) -> dict[str, list[str]]:
     """The last few of each underlying, newest first."""
-    lines = []
-    for outcome in run.manifest.underlyings:
-        days = _by_day(run, outcome.underlying)
-        lines += list(days.values())[:_MOST_DAYS]
-        if len(days) > _MOST_DAYS:
-            earlier = len(days) - _MOST_DAYS
-            lines.append(
-                f"{outcome.underlying} has {earlier:,} more before these; the table `quality` has all."
-            )
-    return lines
+    found = {}
+    for name, days in _by_day(run).items():
+        found[name] = list(days.values())[:_MOST_DAYS]
+        if (earlier := len(days) - _MOST_DAYS) > 0:
+            found[name].append(f"{name} has {earlier:,} more before these; the table `quality` has all.")
+    return found
+
+
+def latest(run: Run, most: int) -> list[str]:
+    """The newest of all underlyings', for a run that has too many to list."""
+    dated = [(day, line) for days in _by_day(run).values() for day, line in days.items()]
+    lines = [line for _, line in sorted(dated, key=lambda each: each[0], reverse=True)]
+    more = [f"There are {len(lines) - most:,} more; the table `quality` has all."] * (len(lines) > most)
+    return [*lines[:most], *more]
 
 
 def new_alarms(run: Run) -> list[str]:
     """Those of each underlying's newest day, and of any later day that gave no surface."""
+    newest = {outcome.underlying: outcome.date or dt.date.max for outcome in run.manifest.underlyings}
     return [
         f"{line} It is kept out of verdicts."
-        for outcome in run.manifest.underlyings
-        for day, line in _by_day(run, outcome.underlying).items()
-        if outcome.date and day >= outcome.date
+        for name, days in _by_day(run).items()
+        for day, line in days.items()
+        if day >= newest[name]
     ]
 
 
-def _by_day(run: Run, underlying: str) -> dict[dt.date, str]:
+def _by_day(run: Run) -> dict[str, dict[dt.date, str]]:
     if QUALITY.name not in run.table_names:
         return {}
     alarming = (pc.field("stage") == plausibility.STAGE) | pc.field("code").isin(
         [PREMIUM_UNIT, SUSPECTED_SPLIT]
     )
-    rows = run.table(QUALITY.name).filter(alarming & (pc.field("underlying") == underlying))
-    lines: dict[dt.date, str] = {}
-    for row in rows.sort_by([("date", "descending")]).to_pylist():
-        day = row["date"]
-        lines[day] = f"{lines.get(day, f'{underlying} on {day}:')} {row['detail']}"
-    return lines
+    found: dict[str, dict[dt.date, str]] = {outcome.underlying: {} for outcome in run.manifest.underlyings}
+    for row in run.table(QUALITY.name).filter(alarming).sort_by([("date", "descending")]).to_pylist():
+        name, day = row["underlying"], row["date"]
+        lines = found.get(name, {})
+        lines[day] = f"{lines.get(day, f'{name} on {day}:')} {row['detail']}"
+    return found

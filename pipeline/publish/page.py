@@ -1,5 +1,8 @@
 """From a run to its page. The same run always gives the same bytes."""
 
+import base64
+import hashlib
+import re
 from pathlib import Path
 
 import jinja2
@@ -7,23 +10,38 @@ import jinja2
 from pipeline.publish import morning
 from pipeline.report.canvas import house_style
 from pipeline.report.sources import Tables
+from pipeline.runtime.fanout import Fanout, InProcess
 from pipeline.store.manifest import OVERNIGHT
 from pipeline.store.runs import Run
 from pipeline.studies import command_named
 from pipeline.studies.catalogue import TABLES
 
+_TEMPLATES = Path(__file__).parents[1] / "report" / "templates"
 
-def render(run: Run) -> str:
+
+def render(run: Run, fanout: Fanout | None = None) -> str:
     """The HTML of the run's report, from its tables and manifest alone."""
-    kind = run.manifest.kind
-    draw = morning.page if kind == OVERNIGHT else command_named(kind).load().page
+    kind, tables = run.manifest.kind, Tables(run, TABLES)
     with house_style():
-        page = draw(Tables(run, TABLES))
+        if kind == OVERNIGHT:
+            page = morning.page(tables, fanout or InProcess())
+        else:
+            page = command_named(kind).load().page(tables)
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "report" / "templates"),
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html").render(page=page, manifest=run.manifest)
+    sorts = any(listing.sortable for section in page.answers for listing in section.listings)
+    script = (_TEMPLATES / "sort.js").read_text() if sorts else ""
+    html = environment.get_template("page.html").render(
+        page=page,
+        manifest=run.manifest,
+        script=script,
+        # The page's policy lets this one script run, and no other.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    # The templates' indentation would be a fifth of a page of many underlyings.
+    return re.sub(r"\n +<", "\n<", html)

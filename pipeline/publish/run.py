@@ -13,6 +13,7 @@ from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.publish.page import render
 from pipeline.redaction import redact
 from pipeline.runtime.context import Context
+from pipeline.runtime.fanout import Fanout
 from pipeline.runtime.version import versions
 from pipeline.store import parquet
 from pipeline.store.files import StorageError
@@ -42,7 +43,7 @@ def publish(context: Context, results: Results, provenance: Provenance) -> Run:
     try:
         for table, rows in results.items():
             run = _with_file(run, f"{table.name}.parquet", parquet.encode(table.in_key_order(rows)))
-        run = _with_report(run)
+        run = _with_report(run, context.fanout)
     except BaseException:
         with suppress(StorageError):  # `skewline prune` clears what is left
             store.runs.remove(run.manifest.run_id)
@@ -73,9 +74,9 @@ def _with_file(run: Run, name: str, content: bytes) -> Run:
     return _amended(run, files=run.manifest.files | {name: describe(content)})
 
 
-def _with_report(run: Run) -> Run:
+def _with_report(run: Run, fanout: Fanout) -> Run:
     try:
-        page = render(run)
+        page = render(run, fanout)
     except StorageError:
         raise
     except Exception as error:  # a fault in a chart must not hold back the numbers; the run still exits 1

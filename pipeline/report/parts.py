@@ -1,7 +1,7 @@
 """What a page is made of. All text is plain: the template escapes it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,16 @@ class Chart:
 
 @dataclass(frozen=True)
 class Cell:
-    """`verdict` adds a badge, and `share` a bar of that length behind the text."""
+    """`verdict` adds a badge, and `share` a bar of that length behind the text.
+
+    It sorts by `order`, if it has one, and links to the detail of `underlying`.
+    """
 
     text: str
     verdict: str = ""
     share: float | None = None
+    order: float | None = None
+    underlying: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Listing:
     labels: int = 1
     prose: bool = False
     note: str = ""
+    sortable: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,10 +84,14 @@ class Section:
     charts: Sequence[Chart] = ()
     listings: Sequence[Listing] = ()
     alarms: Sequence[str] = ()  # as `warnings`, for what someone must act on
+    underlying: str = ""  # if a link to that one's detail leads here
 
 
 @dataclass(frozen=True)
 class Page:
+    """`drawers` are by underlying, and each is out of sight until its name is clicked."""
+
     title: str
     answers: Sequence[Section]
     details: Sequence[Section]
+    drawers: Mapping[str, Sequence[Section]] = field(default_factory=dict)

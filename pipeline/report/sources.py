@@ -1,16 +1,21 @@
 """A run's tables as data frames, whole or for one underlying."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.store.runs import Run
-from pipeline.tables.schema import Table
+from pipeline.tables.schema import UNDERLYING, Table
 
 # The page leads with the full window nearest this length: long enough for a verdict, short enough to be news.
 LEAD_WINDOW = 63
+# Up to so many underlyings are each set out in full, on the page and at the terminal.
+FEW = 3
 
 
 def lead_window(full: Iterable[int]) -> int:
@@ -29,10 +34,45 @@ class Tables:
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._frames:
-            table = self._declared[name].in_run
-            rows = table.completed(self.run.table(name)) if name in self.run.table_names else table.empty()
-            self._frames[name] = rows.to_pandas(date_as_object=False, use_threads=False)
+            self._frames[name] = self._rows(name).to_pandas(date_as_object=False, use_threads=False)
         return self._frames[name]
+
+    def _rows(self, name: str) -> pa.Table:
+        table = self._declared[name].in_run
+        return table.completed(self.run.table(name)) if name in self.run.table_names else table.empty()
+
+    def apart(self, groups: Sequence[Sequence[str]]) -> list[dict[str, bytes]]:
+        """For each group of underlyings, their rows of every table that has any, as `TablesOfSome` takes them."""
+        parts: list[dict[str, bytes]] = [{} for _ in groups]
+        group_of = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+        names = pa.array([name for group in groups for name in group], pa.string())
+        for name in self.run.table_names:
+            if name in self._declared and UNDERLYING.name in (rows := self._rows(name)).column_names:
+                places = pc.index_in(rows[UNDERLYING.name], names).fill_null(-1).to_numpy()
+                groups_of_rows = np.append(group_of, -1)[places]
+                for number, part in enumerate(parts):
+                    part[name] = _packed(rows.take(np.flatnonzero(groups_of_rows == number)))
+        return parts
+
+
+class TablesOfSome(Tables):
+    """Those of a few underlyings, so that drawing one costs the same however many the run has."""
+
+    def __init__(self, run: Run, declared: Mapping[str, Table], part: Mapping[str, bytes]) -> None:
+        super().__init__(run, declared)
+        self._part = part
+
+    def _rows(self, name: str) -> pa.Table:
+        if name not in self._part:
+            return super()._rows(name)
+        return pa.ipc.open_stream(self._part[name]).read_all()
+
+
+def _packed(rows: pa.Table) -> bytes:
+    sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with pa.ipc.new_stream(sink, rows.schema, options=options) as writer:
+        writer.write_table(rows)
+    return sink.getvalue().to_pybytes()
 
 
 def where(frame: pd.DataFrame, **equal: object) -> pd.DataFrame:
@@ -50,7 +90,13 @@ class Underlying:
     date: pd.Timestamp
 
     def rows(self, table: str, **equal: object) -> pd.DataFrame:
-        return where(self.tables[table], underlying=self.name, **equal)
+        if table not in self._own:
+            self._own[table] = where(self.tables[table], underlying=self.name)
+        return where(self._own[table].copy(deep=False), **equal)
+
+    @cached_property
+    def _own(self) -> dict[str, pd.DataFrame]:
+        return {}
 
     @cached_property
     def smiles(self) -> pd.DataFrame:

@@ -85,11 +85,17 @@ class FromSpec(Generic[Planned]):
 
 @dataclass(frozen=True)
 class EachUnderlying:
-    """A part of the overnight run that is done for each underlying, once its surfaces are current."""
+    """A part of the overnight run that is done for each underlying, once its surfaces are current.
+
+    `stage` may run on a worker, and twice. It changes no history but that of its own underlying.
+    """
 
     name: str
     stage: Callable[[Context, str], Results]
     summary: Callable[[Run, str], Iterable[Block]]
+    # Given the results of all underlyings, the tables that it makes anew from them.
+    across: Callable[[Context, Results], Results] | None = None
+    brief: Callable[[Run], Iterable[Block]] | None = None  # in place of the summaries, if there are many
     # The morning page. `overview` stands first when there are several underlyings, then `answers`, then `details`.
     overview: Callable[[Sequence[Underlying]], Section] | None = None
     answers: Sequence[Callable[[Underlying], Section | None]] = ()

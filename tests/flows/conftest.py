@@ -38,7 +38,7 @@ def published(finished, tmp_path):
 @pytest.fixture
 def session(tmp_path, monkeypatch):
     """Makes sessions in this process, by default on tmp_path/store. Their runs get a blank report."""
-    monkeypatch.setattr("pipeline.publish.run.render", lambda run: "")
+    monkeypatch.setattr("pipeline.publish.run.render", lambda *_: "")
 
     def make(store=tmp_path / "store", **settings):
         return Session(Store.at(str(store)), Settings(**SMALL | settings), InProcess())

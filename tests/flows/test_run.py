@@ -146,7 +146,7 @@ def test_noisy_quotes_breach_the_spread_gate_and_clean_ones_pass(session, publis
 
 
 def test_a_fault_in_the_report_does_not_hold_back_the_numbers(session, published, expected, monkeypatch):
-    monkeypatch.setattr("pipeline.publish.run.render", lambda run: 1 / 0)
+    monkeypatch.setattr("pipeline.publish.run.render", lambda *_: 1 / 0)
     manifest = run(session(), []).run.manifest
     assert "ZeroDivisionError" in manifest.problems[0]
     assert (latest_id(published), latest_hashes(published)) == (manifest.run_id, expected)

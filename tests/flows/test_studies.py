@@ -56,7 +56,7 @@ def overnight(session, published, monkeypatch):
     monkeypatch.setattr(studies, "__path__", [*studies.__path__, FOLDER])
     monkeypatch.setattr(studies, "FOLDERS", (*studies.FOLDERS, "toy"))
     monkeypatch.setitem(catalogue.TABLES, "squares", studies.studies()[-1].tables[0])
-    monkeypatch.setattr("pipeline.publish.morning._details", lambda underlyings: [])
+    monkeypatch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 0)
 
     def night(content=None, **settings):
         if content:

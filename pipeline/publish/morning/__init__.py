@@ -1,7 +1,9 @@
 """The page of `skewline run`: the studies' answers first, then what they rest on."""
 
-import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import pandas as pd
@@ -9,35 +11,106 @@ import pandas as pd
 from pipeline.publish import alarms
 from pipeline.publish.morning import local_vol, quality, smiles
 from pipeline.report import words
+from pipeline.report.canvas import house_style
 from pipeline.report.parts import Page, Section
-from pipeline.report.sources import Tables, Underlying
-from pipeline.studies.catalogue import for_each_underlying, over_all_underlyings
+from pipeline.report.sources import FEW, Tables, TablesOfSome, Underlying
+from pipeline.runtime.fanout import Fanout
+from pipeline.store.runs import Run
+from pipeline.studies.catalogue import TABLES, for_each_underlying, over_all_underlyings
 
 Subject = TypeVar("Subject")
 
 # Only so many underlyings get charts, which keeps any run's page quick to draw and small enough to mail.
-MOST_WITH_CHARTS = 3
+MOST_WITH_CHARTS = FEW
+_NAMES_A_SHARD = 8
+_MOST_ALARMS = 5  # above a table of many underlyings
 
 
-def page(tables: Tables) -> Page:
-    underlyings = [
+@dataclass(frozen=True)
+class _Drawn:
+    answers: list[Section]
+    details: list[Section]
+
+
+def page(tables: Tables, fanout: Fanout) -> Page:
+    underlyings = _underlyings(tables)
+    parts = over_all_underlyings(tables.run)
+    answers = _drawn((draw for part in parts for draw in part.answers), tables)
+    details = _drawn((draw for part in parts for draw in part.details), tables)
+    overviews = [
+        part.overview(underlyings) for part in for_each_underlying() if part.overview and len(underlyings) > 1
+    ]
+    newest = max((each.date for each in underlyings), default=tables.manifest.created)
+    title, own = f"Morning report, {words.day(newest)}", _each(tables, underlyings, fanout)
+    if len(underlyings) > FEW:
+        alarming = alarms.by_underlying(tables.run)
+        top = [
+            *_alarms(alarms.latest(tables.run, _MOST_ALARMS)),
+            *_failed_studies(tables),
+            *overviews,
+            *answers,
+        ]
+        drawers = {
+            name: [*_alarms(alarming.get(name, [])), *each.answers, *each.details]
+            for name, each in own.items()
+        }
+        return Page(title, top, details, drawers)
+    answers = [*_alarms(alarms.alarms(tables.run)), *_failed_studies(tables), *answers, *overviews]
+    for name, each in own.items():
+        answers += [replace(first, underlying=name) for first in each.answers[:1]] + each.answers[1:]
+        details += [
+            replace(one, title=f"{name}: {one.title}") if len(own) > 1 else one for one in each.details
+        ]
+    return Page(title, answers, details)
+
+
+def _underlyings(tables: Tables) -> list[Underlying]:
+    return [
         Underlying(tables, outcome.underlying, pd.Timestamp(outcome.date))
         for outcome in tables.manifest.underlyings
         if outcome.status != "failed"
     ]
-    underlyings.sort(key=lambda each: -len(each.smiles))
-    parts = over_all_underlyings(tables.run)
-    answers = _drawn((draw for part in parts for draw in part.answers), tables)
-    details = _drawn((draw for part in parts for draw in part.details), tables)
-    return Page(
-        f"Morning report, {words.day(max((each.date for each in underlyings), default=tables.manifest.created))}",
-        [*_alarms(tables), *_failed_studies(tables), *answers, *_answers(underlyings)],
-        [*details, *_details(underlyings)],
+
+
+def _each(tables: Tables, underlyings: Sequence[Underlying], fanout: Fanout) -> dict[str, _Drawn]:
+    """Those with the longest histories come first, and get the charts."""
+    if len(underlyings) < 2:
+        return {each.name: _draw(each, charts=MOST_WITH_CHARTS > 0) for each in underlyings}
+    days = Counter(tables["smiles"].dropna(subset="atm_vol")["underlying"])
+    names = sorted((each.name for each in underlyings), key=lambda name: -days[name])
+    charted, rest = names[:MOST_WITH_CHARTS], names[MOST_WITH_CHARTS:]
+    groups = [[name] for name in charted]
+    groups += [rest[start : start + _NAMES_A_SHARD] for start in range(0, len(rest), _NAMES_A_SHARD)]
+    shards = list(zip(groups, tables.apart(groups), strict=True))
+    drawn = fanout.map("report", partial(_draw_some, tables.run, charted), shards)
+    return {name: each for some in drawn for name, each in some.items()}
+
+
+def _draw_some(
+    run: Run, charted: Sequence[str], shard: tuple[Sequence[str], Mapping[str, bytes]]
+) -> dict[str, _Drawn]:
+    names, part = shard
+    underlyings = {each.name: each for each in _underlyings(TablesOfSome(run, TABLES, part))}
+    with house_style():
+        return {name: _draw(underlyings[name], charts=name in charted) for name in names}
+
+
+def _draw(underlying: Underlying, charts: bool) -> _Drawn:
+    parts = for_each_underlying()
+    with_charts = [*(draw for part in parts for draw in part.details), smiles.section, local_vol.section]
+    return _Drawn(
+        _drawn((draw for part in parts for draw in part.answers), underlying),
+        _drawn([*with_charts, quality.section] if charts else [quality.section, _no_charts], underlying),
     )
 
 
-def _alarms(tables: Tables) -> list[Section]:
-    lines = alarms.alarms(tables.run)
+def _no_charts(underlying: Underlying) -> Section:
+    return Section(
+        "Charts left out", method="A run whose `underlyings` setting names this one alone has them."
+    )
+
+
+def _alarms(lines: Sequence[str]) -> list[Section]:
     return [Section(alarms.TITLE, warnings=[words.finding(line) for line in lines])] if lines else []
 
 
@@ -46,32 +119,6 @@ def _failed_studies(tables: Tables) -> list[Section]:
         Section(f"The {name} study failed, and has no results in this run", warnings=[reason])
         for name, reason in tables.manifest.study_errors.items()
     ]
-
-
-def _answers(underlyings: Sequence[Underlying]) -> list[Section]:
-    parts = for_each_underlying()
-    overviews = [part.overview(underlyings) for part in parts if part.overview and len(underlyings) > 1]
-    answers = [draw for part in parts for draw in part.answers]
-    return [*overviews, *(section for each in underlyings for section in _drawn(answers, each))]
-
-
-def _details(underlyings: Sequence[Underlying]) -> list[Section]:
-    of_studies = [draw for part in for_each_underlying() for draw in part.details]
-    every = [*of_studies, smiles.section, local_vol.section, quality.section]
-    if len(underlyings) == 1:
-        return _drawn(every, underlyings[0])
-    details = [
-        dataclasses.replace(section, title=f"{each.name}: {section.title}")
-        for place, each in enumerate(underlyings)
-        for section in _drawn(every if place < MOST_WITH_CHARTS else [quality.section], each)
-    ]
-    if without := underlyings[MOST_WITH_CHARTS:]:
-        lead = (
-            f"To keep the page small, there are no charts for {words.joined(each.name for each in without)}. "
-            f"A run whose `underlyings` setting names at most {MOST_WITH_CHARTS} has them all."
-        )
-        details.append(Section("Charts left out", lead))
-    return details
 
 
 def _drawn(draws: Iterable[Callable[[Subject], Section | None]], subject: Subject) -> list[Section]:

@@ -4,7 +4,7 @@ from pipeline.studies.study import EachUnderlying, Study
 
 
 def _overnight() -> EachUnderlying:
-    from pipeline.studies.break_even import stage, summary
+    from pipeline.studies.break_even import ranking, stage, summary
     from pipeline.studies.break_even.report import (
         answer,
         beta,
@@ -14,13 +14,16 @@ def _overnight() -> EachUnderlying:
         expansion,
         following,
         history,
+        overview,
     )
 
     return EachUnderlying(
         "break even",
         stage.break_even,
         summary.blocks,
-        overview=answer.overview,
+        across=ranking.rank,
+        overview=overview.section,
+        brief=summary.ranked,
         answers=[answer.section],
         details=[
             each.section for each in (earned, following, history, by_strike, expansion, delta_rules, beta)

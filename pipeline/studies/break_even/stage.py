@@ -15,6 +15,7 @@ from pipeline.studies.break_even.daily_pnl import daily_pnl
 from pipeline.studies.break_even.dynamics import dynamics_rows
 from pipeline.studies.break_even.findings import Part, across_tenors, smile_findings
 from pipeline.studies.break_even.held import held_break_even
+from pipeline.studies.break_even.ranking import leading
 from pipeline.studies.break_even.realised import realised_tables
 from pipeline.studies.break_even.tables import TABLES
 from pipeline.studies.break_even.traded.evidence import TradedEvidence
@@ -71,9 +72,12 @@ def _from_smiles(
         elif date := _last_day(context, underlying):
             detail = "There are no break-evens, as they need smiles on two trading days in a row."
             parts[tenor].append(Part({}, [Finding(date, "no_moves", 1, detail)]))
+    lead = leading(windows)
     for window, figures in zip(windows, window_figures(context, underlying, windows), strict=True):
         parts[window.tenor].append(
-            break_even_rows(underlying, window, figures, evidence[window.tenor], settings.break_even)
+            break_even_rows(
+                underlying, window, figures, evidence[window.tenor], settings, leads=window is lead
+            )
         )
         parts[window.tenor].append(dynamics_rows(underlying, window, smiles, settings.smiles.wing))
     return {tenor: Part.joined(parts[tenor]) for tenor in smiles}

@@ -3,18 +3,22 @@
 import datetime as dt
 from collections.abc import Iterator
 
+import pyarrow.compute as pc
+
 from compute.time import tenor_years
 from pipeline.report import words
-from pipeline.report.blocks import Block
+from pipeline.report.blocks import Block, cell
 from pipeline.report.sources import lead_window
 from pipeline.report.summaries import Row, rows_of
 from pipeline.report.vocabulary import JUDGED, VEGA
 from pipeline.store.runs import Run
 from pipeline.studies.break_even.answers import Answer, answers, basis, headline, skill, units
-from pipeline.studies.break_even.traded.tables import TRACK_RECORD
+from pipeline.studies.break_even.ranking import standing, tally
+from pipeline.studies.break_even.traded.tables import RANKING, TRACK_RECORD
 
 # Findings that can turn a verdict, and how long they are shown beside it.
 _CAVEATS, _RECENT = ("out_of_step", "extreme_move"), dt.timedelta(days=92)
+_MOST_RANKED = 8
 _PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", words.MISSING: "-"})
 
 
@@ -37,6 +41,32 @@ def blocks(run: Run, underlying: str) -> Iterator[Block]:
     ]
     yield _answer(underlying, lead, wing, _records(run, underlying, lead), caveats)
     yield _every_window(full, wing)
+
+
+def ranked(run: Run) -> Iterator[Block]:
+    """The top of the ranking."""
+    if RANKING.name not in run.table_names:
+        return
+    ranking, by_name = run.table(RANKING.name), dict[str, dict[str, Row]]()
+    for row in ranking.filter(pc.field("rank") <= _MOST_RANKED).sort_by("rank").to_pylist():
+        by_name.setdefault(row["underlying"], {})[row["measure"]] = row
+    rows = [
+        (
+            name,
+            *(cell(own[each.name]["rich_by"], "+.2f") for each in JUDGED),
+            cell(
+                min((row["q_value"] for row in own.values() if row["q_value"] is not None), default=None),
+                ".3f",
+            ),
+            standing(own.values()) or "-",
+        )
+        for name, own in by_name.items()
+    ]
+    underlyings = sum(each.status != "failed" for each in run.manifest.underlyings)
+    found = tally(ranking.to_pandas(), underlyings, run.manifest.settings["break_even"]["confidence"])
+    header = ("Underlying", *(f"{words.heading(each.name)} rich by" for each in JUDGED), "q-value", "Stands")
+    notes = [found, "`skewline show ranking` has them all, and the report has each one's detail."]
+    yield Block("The strongest evidence, in vol points", header, rows, notes)
 
 
 def _records(run: Run, underlying: str, lead: Row) -> dict[str, Row]:

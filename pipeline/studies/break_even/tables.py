@@ -1,6 +1,6 @@
 """What the history of smiles and prices yields."""
 
-from pipeline.studies.break_even.traded.tables import TRACK_RECORD, TRADED_PNL, VERDICT_COLUMNS
+from pipeline.studies.break_even.traded.tables import RANKING, TRACK_RECORD, TRADED_PNL, VERDICT_COLUMNS
 from pipeline.tables.schema import (
     UNDERLYING,
     Column,
@@ -278,6 +278,7 @@ HELD_BREAK_EVEN = Table(
 TABLES = (
     BREAK_EVEN,
     TRADED_PNL,
+    RANKING,
     TRACK_RECORD,
     HELD_BREAK_EVEN,
     DAILY_PNL,

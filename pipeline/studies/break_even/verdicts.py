@@ -10,12 +10,13 @@ from compute.arrays import Floats
 from compute.breakeven import bootstrap, single_factor
 from pipeline.market.series import floats
 from pipeline.report.vocabulary import MEASURES
-from pipeline.settings.history import BreakEven
+from pipeline.settings import Settings
 from pipeline.studies.break_even.findings import Part
+from pipeline.studies.break_even.ranking import unranked
 from pipeline.studies.break_even.tables import BREAK_EVEN
 from pipeline.studies.break_even.traded.evidence import TradedEvidence
 from pipeline.studies.break_even.traded.judgement import judge, verdict_basis
-from pipeline.studies.break_even.traded.tables import TRACK_RECORD
+from pipeline.studies.break_even.traded.tables import RANKING, TRACK_RECORD
 from pipeline.studies.break_even.traded.track_record import track_record
 from pipeline.studies.break_even.windows import Window
 from pipeline.tables.quality import Finding
@@ -28,20 +29,25 @@ def break_even_rows(
     window: Window,
     figures: pa.Table,
     evidence: Sequence[TradedEvidence],
-    settings: BreakEven,
+    settings: Settings,
+    leads: bool,
 ) -> Part:
-    """`figures` has Sepp's, in a row for each day on which the window is full."""
+    """`figures` has Sepp's, in a row for each day on which the window is full. The one that `leads` is ranked."""
+    confidence = settings.break_even.confidence
     columns: dict[str, Any] = {name: window.padded(floats(figures, name)) for name in figures.schema.names}
     for measure in MEASURES:
         columns |= _spread_columns(columns, measure.name)
-    judgements = [judge(each, window, columns, settings) for each in evidence]
+    judgements = [judge(each, window, columns, settings.break_even) for each in evidence]
     for judgement in judgements:
         columns |= judgement.columns
     rows = BREAK_EVEN.build(
         window.key_columns(underlying) | columns | {"verdict_basis": verdict_basis(judgements)}
     )
-    record = track_record(underlying, window, judgements, settings.confidence)
-    return Part({BREAK_EVEN: rows, TRACK_RECORD: record}, list(_findings(window, columns)))
+    record = track_record(underlying, window, judgements, confidence)
+    ranked = (
+        unranked(window, rows, judgements, settings.smiles.wing, confidence) if leads else RANKING.empty()
+    )
+    return Part({BREAK_EVEN: rows, TRACK_RECORD: record, RANKING: ranked}, list(_findings(window, columns)))
 
 
 def _spread_columns(columns: Mapping[str, Floats], measure: str) -> dict[str, Any]:

@@ -39,7 +39,7 @@ FOURTH, FIFTH, SIXTH = (dt.date(2025, 3, day) for day in (4, 5, 6))
 @pytest.fixture
 def night(context, monkeypatch):
     """Runs these files, without simulations or charts."""
-    monkeypatch.setattr("pipeline.publish.morning._details", lambda underlyings: [])
+    monkeypatch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 0)
 
     def on(*files, **settings):
         settings = Settings(simulation={"worlds": []}, smiles={"tenors": ["1M"]}, **settings)

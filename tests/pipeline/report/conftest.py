@@ -1,21 +1,30 @@
 """One published run of each kind, made by the real stages on small invented markets."""
 
 import dataclasses
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from compute.breakeven.smile import Smile
 from pipeline.conventions.underlyings import SYNTHETIC
+from pipeline.publish.carried import snapshot
+from pipeline.publish.run import Provenance, publish
 from pipeline.settings import Settings
 from pipeline.store.manifest import UnderlyingOutcome
 from pipeline.studies.allocation import stage as allocate
 from pipeline.studies.backtest import stage as backtest
+from pipeline.studies.break_even.ranking import rank
+from pipeline.studies.break_even.stage import break_even
 from pipeline.studies.simulation import stage as sweep
 from pipeline.tables.inputs import QUOTES, VOL_GRID
+from pipeline.tables.schema import merge_results
+from pipeline.tables.surfaces import SMILES
 from tests.pipeline.report.published import CRASH, HOSTILE, publish_run, publish_spec
 from tests.pipeline.studies.backtest import markets
 from tests.pipeline.studies.backtest.markets import day
+from tests.pipeline.studies.break_even import stored
 
 
 def small_context(folder):
@@ -38,6 +47,25 @@ def history_context(tmp_path_factory):
 @pytest.fixture(scope="session")
 def history_run(history_context):
     return publish_run(history_context, SYNTHETIC)
+
+
+@pytest.fixture(scope="session")
+def many_run(tmp_path_factory):
+    """Smiles at a vol of 20%, which three spots realise. RICH realises 8%, and NEW has one day."""
+    context, draws = small_context(tmp_path_factory.mktemp("many")), np.random.default_rng(1)
+    parts, outcomes = [], []
+    for name, realised in {"AAA": 0.2, HOSTILE: 0.2, "NEW": 0.2, "RICH": 0.08, "ZZZ": 0.2}.items():
+        dates = stored.trading_days(1 if name == "NEW" else 64)
+        spot = 100 * np.exp(np.cumsum(realised / np.sqrt(252) * draws.standard_normal(len(dates))))
+        columns = stored.smile_columns(dates, spot, Smile(0.2, -0.3, 0.5))
+        context.store.history.replace_all(
+            SMILES, name, SMILES.build(dict.fromkeys(SMILES.schema.names) | columns)
+        )
+        parts += [break_even(context, name), snapshot(context, name, dates[-1].item())]
+        outcomes.append(UnderlyingOutcome(underlying=name, status="published", date=dates[-1].item()))
+    results = merge_results(parts)
+    with patch("pipeline.publish.morning.MOST_WITH_CHARTS", 0):
+        return publish(context, results | rank(context, results), Provenance("run", 1, outcomes))
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.pipeline.report.published import page_of
+from tests.pipeline.report.published import HOSTILE, page_of
 
 QUIET = [
     "--disable-gpu",
@@ -58,3 +58,20 @@ def test_the_check_notices_a_page_that_asks_for_more(browser, tmp_path):
     _, requests, logged = visit(browser, path)
     assert len(requests) == 2
     assert logged
+
+
+def test_the_table_of_many_sorts_and_a_name_opens_its_detail(browser, many_run, tmp_path):
+    path = tmp_path / "report.html"
+    path.write_text(page_of(many_run), encoding="utf-8")
+    page, requests, logged = visit(browser, path)
+    vol = many_run.table("ranking").to_pandas().query("measure == 'vol'")
+    for ascending in (False, True):
+        page.get_by_role("button", name="Vol: rich by").click()
+        names = list(vol.sort_values("rich_by", ascending=ascending)["underlying"])
+        assert page.locator(".sortable a").all_text_contents() == [*names, "NEW"]
+    assert page.locator(".drawer:visible").count() == 0
+    page.locator(".sortable a", has_text="onerror").click()
+    assert HOSTILE in page.locator(".drawer:visible h2").first.text_content()
+    page.locator(".drawer:visible .back").click()
+    assert page.locator(".drawer:visible").count() == 0
+    assert (requests, logged) == ([path.as_uri()], [])

@@ -10,7 +10,6 @@ import pytest
 
 from flows.blocks import as_markdown
 from flows.summary.run import run_blocks
-from pipeline.conventions.underlyings import SYNTHETIC
 from pipeline.publish.carried import snapshot
 from pipeline.publish.page import render
 from pipeline.publish.run import Provenance, publish
@@ -170,16 +169,6 @@ def test_users_text_stays_text(one_day_run, allocation_run):
     for run in (one_day_run, allocation_run):
         assert HOSTILE in text_of(page_of(run))
         assert "<img src=x" not in page_of(run)
-
-
-def test_many_underlyings_all_get_an_answer_but_not_every_chart(history_run, monkeypatch):
-    monkeypatch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 1)
-    outcome = history_run.manifest.underlyings[0]
-    page = render(amended(history_run, underlyings=(outcome,) * 2))
-    assert page.count("Over the last 21 trading days") == page.count(f"<h2>{SYNTHETIC}: Data quality") == 2
-    assert page.count(f"<h2>{SYNTHETIC}: Delta rules") == 1
-    assert "At a glance" in page
-    assert "Charts left out" in page
 
 
 def test_a_sweep_is_plotted_along_each_axis_of_its_file(sweep_run):

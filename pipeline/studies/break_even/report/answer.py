@@ -1,7 +1,5 @@
 """The answer: are vol, skew and convexity rich or cheap, how sure is that, and what changed."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from compute.time import tenor_years
@@ -44,31 +42,6 @@ def section(underlying: Underlying) -> Section:
         warnings=[*_doubts_of_the_day(underlying), *_doubts_of_the_window(underlying, history.iloc[-1])],
         cards=[card(measure, underlying, history) for measure in JUDGED],
         listings=[_every_window(underlying), _market(underlying)],
-    )
-
-
-def overview(underlyings: Sequence[Underlying]) -> Section:
-    """The figures on every underlying's cards, in one table."""
-    rows: list[list[str | Cell]] = []
-    for each in underlyings:
-        history = each.lead_history(each.tenors[0]) if each.tenors else pd.DataFrame()
-        if history.empty:
-            rows.append([each.name, words.day(each.date), *[words.MISSING] * (2 + len(JUDGED))])
-        else:
-            latest = history.iloc[-1]
-            rows.append(
-                [
-                    each.name,
-                    words.day(each.date),
-                    latest["tenor"],
-                    window_name(latest, each),
-                    *_comparisons(latest, each),
-                ]
-            )
-    header = ["Underlying", "Date", "Tenor", "Window", *_COMPARISONS]
-    return Section(
-        words.count(len(rows), "underlying"),
-        listings=[Listing("At a glance", header, rows, labels=4, note=units(underlyings[0].wing))],
     )
 
 

@@ -109,3 +109,26 @@ TRACK_RECORD = Table(
         ),
     ),
 )
+
+
+RANKING = Table(
+    "ranking",
+    "Each underlying's leading verdicts, on its shortest tenor and the full window nearest 63 days, and whether "
+    "they stand once the number of verdicts in the run is allowed for.",
+    key=("underlying", "measure"),
+    columns=(
+        UNDERLYING,
+        text("measure", "vol, skew or convexity"),
+        whole("rank", "", "The underlying's place, by its least `p_value`; 1 has the strongest evidence"),
+        _TENOR,
+        whole("window", "trading days", "Length of the window; 0 is the whole sample"),
+        day("date", "The window's last day"),
+        whole("days", "trading days", "Daily moves in the window"),
+        number("implied", "vol points", "The market's average level over the window"),
+        number("rich_by", "vol points", "Implied less traded break-even; negative if cheap"),
+        text("verdict", "rich, cheap or undecided, taken alone, as in `break_even`"),
+        number("p_value", "probability", "One less the highest confidence at which there would be a verdict"),
+        number("q_value", "probability", "The least false discovery rate at which the verdict stands"),
+        text("joint_verdict", "`verdict`, but undecided unless `q_value` is under one less `confidence`"),
+    ),
+)

@@ -58,7 +58,7 @@ def test_a_trade_earns_the_same_through_a_declared_split(context, tmp_path, sour
 
 @pytest.mark.parametrize("side", ["short", "long"])
 def test_a_trade_ends_before_an_undeclared_split_and_says_so(context, side, monkeypatch):
-    monkeypatch.setattr("pipeline.publish.run.render", lambda run: "")
+    monkeypatch.setattr("pipeline.publish.run.render", lambda *_: "")
     put_index(with_options(context, "grid", TENFOLD), SPOTS / TENFOLD)
     run = publish_spec(context, stage, spec(side))
     trade = run.table("trades").to_pylist()[0]

@@ -5,6 +5,7 @@ import pickle
 import random
 import threading
 from pathlib import Path
+from unittest.mock import patch
 
 import cloudpickle
 import pytest
@@ -18,6 +19,7 @@ from pipeline.runtime.context import Context
 from pipeline.runtime.fanout import InProcess
 from pipeline.runtime.legs import MOST_SHARDS, Stage
 from pipeline.runtime.progress import Progress
+from pipeline.runtime.reach import map_within_reach
 from pipeline.runtime.relay import relay
 from pipeline.settings import Settings
 from pipeline.store.store import Store
@@ -65,7 +67,8 @@ def inbox(tmp_path_factory):
 
 
 def night(store, inbox, fanout):
-    return run(Session(Store.at(str(store)), Settings(**QUICK), fanout), [inbox]).run
+    with patch("pipeline.publish.run.render", return_value=""):
+        return run(Session(Store.at(str(store)), Settings(**QUICK), fanout), [inbox]).run
 
 
 @pytest.fixture(scope="module")
@@ -73,12 +76,7 @@ def one_by_one(inbox, tmp_path_factory):
     return night(tmp_path_factory.mktemp("one_by_one"), inbox, InProcess())
 
 
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr("pipeline.publish.run.render", lambda run: "")
-
-
-def test_work_that_runs_twice_and_in_any_order_changes_no_bit(inbox, one_by_one, tmp_path, no_report, caplog):
+def test_work_that_runs_twice_and_in_any_order_changes_no_bit(inbox, one_by_one, tmp_path, caplog):
     with caplog.at_level("INFO", "pipeline"):
         at_once = night(tmp_path, inbox, Threads(times=2))
     assert table_hashes(at_once) == table_hashes(one_by_one)
@@ -99,8 +97,8 @@ def test_a_lost_worker_changes_no_bit(inbox, one_by_one, tmp_path):
     assert latest_hashes(tmp_path, NAMES[-1]) == table_hashes(one_by_one)
 
 
-@pytest.mark.parametrize("written", ["vol_grid", "surfaces", "measures"])
-def test_sigkill_needs_no_clean_up(inbox, one_by_one, tmp_path, no_report, written):
+@pytest.mark.parametrize("written", ["vol_grid", "smiles"])
+def test_sigkill_needs_no_clean_up(inbox, one_by_one, tmp_path, written):
     forks = multiprocessing.get_context("forkserver")
     forks.set_forkserver_preload(["flows.jobs.run", "pipeline.studies.catalogue"])
     process = forks.Process(target=night, args=(tmp_path, inbox, Threads()))
@@ -116,7 +114,7 @@ def test_sigkill_needs_no_clean_up(inbox, one_by_one, tmp_path, no_report, writt
 
 
 def test_s3_errors_cost_nothing_and_a_refusal_fails_its_underlying_alone(
-    inbox, one_by_one, s3_bucket, s3_faults, no_report
+    inbox, one_by_one, s3_bucket, s3_faults
 ):
     url, draws = f"{s3_bucket}/store", random.Random(1)
 
@@ -185,3 +183,21 @@ def test_the_loss_of_the_cluster_ends_the_run(context):
 
     with pytest.raises(ClusterError, match="lost"):
         finished(Context(context.store, fanout=Lost()), {name: [fanning_out(1)] for name in NAMES})
+
+
+def test_a_shard_is_done_here_if_its_worker_does_not_find_the_files(tmp_path):
+    class Elsewhere(InProcess):
+        def map(self, label, work, shards):
+            (tmp_path / "hidden").rename(tmp_path / "away")
+            answers = list(map(work, shards))
+            (tmp_path / "away").rename(tmp_path / "hidden")
+            return iter(answers)
+
+    def read(path):
+        return path.read_text(), (tmp_path / "away").exists()
+
+    paths = [tmp_path / "shared", tmp_path / "hidden"]
+    for path in paths:
+        path.write_text(path.name)
+    answers = map_within_reach(Elsewhere(), "read", read, paths, lambda path: [path, tmp_path])
+    assert list(answers) == [("shared", True), ("hidden", False)]
