@@ -32,6 +32,9 @@ _INTERPOLATION_MARGIN = 2.0
 # Marks that were all error would give -0.5, and no interval at all.
 _LOWEST_AUTOCORRELATION = -0.3
 _LEAST_FOR_A_HEDGE = 15
+# With a window's own skewness, p-values of 1e-4 came 10 to 100 times too often on fair straddles with fat tails.
+# So they take it at this multiple, up to the worst.
+_HIDDEN_SKEWNESS, _WORST_SKEWNESS = 8.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -100,8 +103,14 @@ def mean_pnl(trades: TradedDays, days: int, confidence: float) -> MeanPnl:
 
 
 def p_value(trades: TradedDays, days: int) -> float:
-    """Of the last window: one less the highest confidence at which its interval excludes zero."""
+    """Of the last window: one less the highest confidence at which a cautious interval excludes zero.
+
+    Among hundreds of windows, the surest is one that lacks its large days, and its skewness with them.
+    Far out in the tail the P&L is therefore taken to be about as lopsided as fat-tailed returns make it.
+    """
     last = each_field(_Sample.of(trades, days), lambda values: values[-1:])
+    worst = max(_WORST_SKEWNESS / np.sqrt(max(last.count[0], 1)), 1.0)
+    last = replace(last, lopsidedness=np.clip(_HIDDEN_SKEWNESS * last.lopsidedness, -worst, worst))
 
     def clearance(log_p: float) -> float:
         found = last.interval(1 - np.exp(log_p))
@@ -120,7 +129,7 @@ class _Sample:
     count: Floats
     mean: Floats
     variance: Floats
-    skewness: Floats
+    lopsidedness: Floats  # the skewness of the mean
     autocorrelation: Floats
     gap_mean: Floats
     gap_variance: Floats
@@ -130,11 +139,13 @@ class _Sample:
     def of(cls, trades: TradedDays, days: int) -> _Sample:
         trades = trades.without(np.isnan(trades.pnl))
         mean, variance, _ = _moments(trades.pnl, days)
+        count = trailing_sums(1.0 * ~np.isnan(trades.pnl), days)
+        skewness = _moments(trades.pnl, max(days, PAST_DAYS))[2]
         return cls(
-            trailing_sums(1.0 * ~np.isnan(trades.pnl), days),
+            count,
             mean,
             variance,
-            _moments(trades.pnl, max(days, PAST_DAYS))[2],
+            np.clip(skewness / np.sqrt(np.maximum(count, 1)), -1.0, 1.0),  # beyond, the series makes no sense
             _clear_autocorrelation(trades.pnl, max(days, PAST_DAYS)),
             np.nan_to_num(known_means(trades.gap_mean, max(days, GAP_DAYS))),
             np.nan_to_num(known_means(trades.gap_variance, max(days, GAP_DAYS))),
@@ -146,8 +157,8 @@ class _Sample:
         variance = self.variance * (1 + 2 * self.autocorrelation * (1 - 1 / enough))
         error, z = np.sqrt(variance / (enough - 1)), ndtri(tail)
 
-        # The first Cornish-Fisher term of Student's t, up to the skewness at which that series stops making sense.
-        lean = error * np.clip(self.skewness / np.sqrt(enough), -1.0, 1.0) * (2 * z**2 + 1) / 6
+        # The first Cornish-Fisher term of Student's t.
+        lean = error * self.lopsidedness * (2 * z**2 + 1) / 6
 
         # At worst no gap came. Over a long window, no more can be missing than chance allows.
         chance = z * np.sqrt(self.gap_variance / enough)

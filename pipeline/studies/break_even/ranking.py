@@ -74,7 +74,7 @@ def tally(rows: pd.DataFrame, underlyings: int, confidence: float) -> str:
     standing = f"{jointly:,} {'stands' if jointly == 1 else 'stand'}" if jointly else "None stands"
     return (
         f"Of {tests:,} verdicts on {underlyings:,} underlyings, {alone:,} are rich or cheap taken alone, where luck "
-        f"would give up to {(1 - confidence) * tests:,.0f}. {standing} once that is allowed for."
+        f"would give about {(1 - confidence) * tests:,.0f}. {standing} once that is allowed for."
     )
 
 

@@ -127,7 +127,7 @@ RANKING = Table(
         number("implied", "vol points", "The market's average level over the window"),
         number("rich_by", "vol points", "Implied less traded break-even; negative if cheap"),
         text("verdict", "rich, cheap or undecided, taken alone, as in `break_even`"),
-        number("p_value", "probability", "One less the highest confidence at which there would be a verdict"),
+        number("p_value", "probability", "Chance of such a P&L in a fair market, were its tails fat"),
         number("q_value", "probability", "The least false discovery rate at which the verdict stands"),
         text("joint_verdict", "`verdict`, but undecided unless `q_value` is under one less `confidence`"),
     ),
