@@ -1,14 +1,16 @@
 """Settings of the risk of the desk's own books."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveFloat, field_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from pipeline.settings.inputs import Currency
 from pipeline.settings.section import Section
 
 SpotShock = Annotated[float, Field(gt=-1, le=10)]
 VolShock = Annotated[float, Field(ge=-2, le=2)]
+BandVol = Annotated[float, Field(gt=0, le=5)]
+Quantile = Annotated[float, Field(ge=0, le=1)]
 
 
 class RiskLimits(Section):
@@ -54,6 +56,27 @@ class BookSimulation(Section):
         return tuple(dict.fromkeys(rules))
 
 
+class BookVolBand(Section):
+    """The uncertain-vol bid and offer of the books' holdings of one underlying."""
+
+    of: dict[str, tuple[BandVol, BandVol]] = Field(
+        {}, description="By underlying, the lowest and highest realised vol, such as `SPX = [0.08, 0.25]`"
+    )
+    cone: tuple[Quantile, Quantile] = Field(
+        (0.1, 0.9), description="For any other, these quantiles of its past one-month realised vols"
+    )
+    cone_days: int = Field(1095, ge=100, le=7000, description="Calendar days of prices behind that cone")
+    underlyings: int = Field(
+        10, ge=0, description="How many holdings beside those in `of`: those with the largest stress loss"
+    )
+
+    @model_validator(mode="after")
+    def _low_first(self) -> Self:
+        if any(low > high for low, high in (self.cone, *self.of.values())):
+            raise ValueError("write the lower end of each band, and of `cone`, first")
+        return self
+
+
 class Book(Section):
     """How positions are valued and stressed."""
 
@@ -96,6 +119,7 @@ class Book(Section):
     )
     shocks: dict[str, StressShock] = Field({}, description="Scenarios by name")
     simulation: BookSimulation = BookSimulation()
+    vol_band: BookVolBand = BookVolBand()
     limits: RiskLimits = RiskLimits()
     limits_of: dict[str, RiskLimits] = Field({}, description="By book, in place of those of `limits`")
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import product
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -20,8 +21,9 @@ from pipeline.studies.book.frames import as_rows, of_records
 from pipeline.studies.book.holdings import Holdings
 from pipeline.studies.book.simulated import Exposed, simulate
 from pipeline.studies.book.summing import BookSums
-from pipeline.studies.book.tables import BOOK_SIMULATION
+from pipeline.studies.book.tables import BOOK_SIMULATION, BOOK_VOL_BAND
 from pipeline.studies.book.underlying import BookTask, UnderlyingRisk, assess
+from pipeline.studies.book.vol_band import quote
 from pipeline.studies.break_even.tables import BREAK_EVEN
 from pipeline.tables.inputs import INDEX
 from pipeline.tables.schema import Results
@@ -68,7 +70,13 @@ def assess_books(
     risks = list(context.fanout.map("book", partial(assess, task), every))
 
     sums = BookSums(task, risks, break_evens, {name: own[-1] for name, own in files.items()})
-    frames = sums.frames() | {BOOK_SIMULATION: _simulated(context, risks, sums.underlyings)}
+    frames, ranked = sums.frames(), _by_stress_loss(risks, sums.underlyings)
+    complete = sums.underlyings.set_index(["book", "underlying"])["complete"].to_dict()
+    for table, study in ((BOOK_SIMULATION, _simulated), (BOOK_VOL_BAND, _in_vol_bands)):
+        rows = (
+            row | {"complete": complete[row["book"], row["underlying"]]} for row in study(context, ranked)
+        )
+        frames[table] = of_records(table, rows)
     return {table: as_rows(table, frame) for table, frame in frames.items()}
 
 
@@ -92,25 +100,32 @@ def _currencies(books: Iterable[str], latest: Sequence[Holdings], settings: Sett
     }
 
 
-def _simulated(context: Context, risks: Sequence[UnderlyingRisk], underlyings: pd.DataFrame) -> pd.DataFrame:
-    settings, wanted = context.settings, context.settings.book.simulation
+def _by_stress_loss(risks: Sequence[UnderlyingRisk], underlyings: pd.DataFrame) -> list[Exposed]:
+    """The holdings that have options or swaps, the riskiest first."""
     exposed = {
         (name, each.underlying): Exposed(name, each.underlying, each.positions["date"].iloc[0], position)
         for each in risks
         for name, position in each.held.items()
     }
-    ranked = underlyings.set_index(["book", "underlying"]).sort_values(
-        "stress_loss", ascending=False, kind="stable"
-    )
-    chosen = [exposed[pair] for pair in ranked.index if pair in exposed][
-        : wanted.underlyings * bool(wanted.rules)
+    ranked = underlyings.sort_values("stress_loss", ascending=False, kind="stable")
+    return [
+        exposed[pair] for pair in zip(ranked["book"], ranked["underlying"], strict=True) if pair in exposed
     ]
-    tasks = list(product(chosen, dict.fromkeys(settings.simulation.worlds)))
-    found = (
-        context.fanout.map("book simulate", partial(simulate, context.store, settings), tasks)
-        if tasks
-        else ()
-    )
-    complete = ranked["complete"].to_dict()
-    rows = (row | {"complete": complete[row["book"], row["underlying"]]} for each in found for row in each)
-    return of_records(BOOK_SIMULATION, rows)
+
+
+def _simulated(context: Context, ranked: Sequence[Exposed]) -> list[dict[str, Any]]:
+    settings, wanted = context.settings, context.settings.book.simulation
+    chosen = ranked[: wanted.underlyings * bool(wanted.rules)]
+    if not (tasks := list(product(chosen, dict.fromkeys(settings.simulation.worlds)))):
+        return []
+    found = context.fanout.map("book simulate", partial(simulate, context.store, settings), tasks)
+    return [row for each in found for row in each]
+
+
+def _in_vol_bands(context: Context, ranked: Sequence[Exposed]) -> list[dict[str, Any]]:
+    wanted = context.settings.book.vol_band
+    chosen = [each for each in ranked if each.underlying in wanted.of]
+    chosen += [each for each in ranked if each.underlying not in wanted.of][: wanted.underlyings]
+    if not chosen:
+        return []
+    return list(context.fanout.map("book vol band", partial(quote, context.store, context.settings), chosen))

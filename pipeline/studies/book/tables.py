@@ -252,6 +252,24 @@ BOOK_SIMULATION = Table(
     ),
 )
 
+BOOK_VOL_BAND = Table(
+    "book_vol_band",
+    "The uncertain-vol bid and offer of a book's holdings of one underlying, with its options taken as European.",
+    key=("book", "underlying"),
+    columns=(
+        BOOK,
+        UNDERLYING,
+        number("vol_low", _VOL, "The lowest realised vol that they allow for"),
+        number("vol_high", _VOL, "The highest"),
+        number("value", _MONEY, "Of the same holdings on the day's surface"),
+        number("bid", _MONEY, "The least that they are worth, hedged to expiry with `delta`"),
+        number("offer", _MONEY, "The most that it costs to replicate them"),
+        number("delta", _MONEY, "Cash delta of the bid, that of shares and futures too; the hedge sells it"),
+        _COMPLETE,
+        text("detail", "Where the band comes from, or why there are no prices"),
+    ),
+)
+
 BOOK_LIMITS = Table(
     "book_limits",
     "Each limit in the settings against the book.",
@@ -281,5 +299,6 @@ TABLES = (
     BOOK_VAR,
     BOOK_BACKTEST,
     BOOK_SIMULATION,
+    BOOK_VOL_BAND,
     BOOK_LIMITS,
 )

@@ -30,7 +30,8 @@ def section(place: int, tables: Tables) -> Section | None:
         cards=() if alone else answer.cards(book),
         charts=[chart for chart in drawn if chart],
         listings=[
-            listing(book) for listing in (_not_ok, _limits, _by_underlying, _stress, _var, _carry, _simulated)
+            listing(book)
+            for listing in (_not_ok, _limits, _by_underlying, _stress, _var, _carry, _simulated, _vol_band)
         ],
     )
 
@@ -197,3 +198,18 @@ def _simulated(book: ReportedBook) -> Listing:
     return Listing(
         f"Simulated over {words.count(days, 'trading day')}", header, rows, labels=3, note=f"{marks} {note}"
     )
+
+
+def _vol_band(book: ReportedBook) -> Listing:
+    shown, note = _first(book.rows("book_vol_band").dropna(subset="bid"), "book_vol_band")
+    rows = [
+        (
+            row.underlying,
+            f"{words.percent(row.vol_low)} to {words.percent(row.vol_high)}",
+            *map(money, (row.bid, row.value, row.offer, row.delta)),
+        )
+        for row in shown.itertuples()
+    ]
+    method = "Hedged to expiry with this delta, the holdings are worth at least the bid while vol keeps to the band."
+    header = ("Underlying", "Realised vol", "Bid", "Value", "Offer", "Delta")
+    return Listing("If vol is known only within a band", header, rows, labels=2, note=f"{method} {note}")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from compute.synthetic.economies import HESTON
+from pipeline.market.history import MarketHistory
 from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 from pipeline.store.store import Store
@@ -109,3 +110,24 @@ def test_a_hedged_book_earns_nothing_where_its_marks_are_fair(grid, tmp_path):
     assert "not fair" in found.detail["bootstrap", "none"]
     assert (found["std"].unstack().eval("sticky_strike / none") < 0.6).all()
     assert found["var"].to_numpy() == pytest.approx(-found.quantile_01)
+
+
+def test_the_vol_band_bounds_the_book(grid, tmp_path):
+    rows = [*straddle(-1, -3), row(DAYS[-1], 40), row(DAYS[-1], 2, EXPIRY, multiplier=50)]
+    tables = assessed(grid, tmp_path, rows, TODAY)
+    (cone,) = tables["book_vol_band"].itertuples()
+    monthly = np.sqrt(252 * pd.Series(np.diff(np.log(SPOTS)) ** 2).rolling(21).mean())
+    assert [cone.vol_low, cone.vol_high] == pytest.approx(monthly.quantile([0.1, 0.9]).tolist())
+    assert cone.value == pytest.approx(tables["book_totals"].value[0])
+    assert cone.value < cone.bid < cone.offer  # it has sold twice the vol that the spot has
+
+    # With no width, at the straddle's own vol in variance time, it is the book's value and Black's delta.
+    option = tables["book_positions"].dropna(subset="implied_vol").iloc[0]
+    day = MarketHistory(grid.store, grid.settings, "SYNTH").on(DAYS[-1])
+    life = day.time_to(day.market.instant(EXPIRY))
+    vol = float(day.clock.variance_time(life).vol(life.total_variance(option.implied_vol)))
+    (stated,) = assessed(grid, tmp_path, rows, TODAY, vol_band={"of": {"SYNTH": [vol, vol]}})[
+        "book_vol_band"
+    ].itertuples()
+    assert [stated.bid, stated.offer] == pytest.approx([cone.value] * 2, rel=1e-3)
+    assert stated.delta == pytest.approx(tables["book_totals"].delta[0], rel=1e-3)
