@@ -47,7 +47,7 @@ class WorstCase:
 
     def deltas(self, time: VarianceTime, spots: Floats) -> Floats:
         """An expiry has two rows, of which the later is without its payoff."""
-        row = min(np.searchsorted(self.times, time.years + 1e-12, "right"), len(self.times)) - 1
+        row = np.searchsorted(self.times, time.years + 1e-12, "right") - 1
         return np.interp(spots, self.spots, np.gradient(self.values[row], self.spots))
 
 
