@@ -33,14 +33,14 @@ _FRIDAY = 4
 
 
 def as_occ(symbol: str) -> str:
-    """The OCC symbol of an option that a broker spells otherwise. Any other text is kept."""
+    """The OCC symbol of an option that a broker spells otherwise. Any other text is only tidied."""
     tidy = " ".join(symbol.upper().split())
     for found in filter(None, (pattern.fullmatch(tidy) for pattern in _OPTIONS)):
         written = found["expiry"]
         if expiry := parse_moment(f"20{written}" if written.isdigit() else written, "mdy"):
             root = re.sub(r"[./ ]", "", found["root"])
             return f"{root}{expiry:%y%m%d}{found['right']}{round(1000 * float(found['strike'])):08}"
-    return symbol
+    return tidy
 
 
 @dataclass(frozen=True)

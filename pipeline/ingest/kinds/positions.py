@@ -9,37 +9,28 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.ingest import limits
 from pipeline.ingest.cells.contract_names import as_occ
-from pipeline.ingest.cells.dates import parse_moment
 from pipeline.ingest.cells.numbers import is_missing, parse_numbers
 from pipeline.ingest.cells.symbols import parse_symbols
 from pipeline.ingest.columns import plain
 from pipeline.ingest.kinds.kind import InputKind, Parsed
 from pipeline.ingest.kinds.lots import add_lots, latest_file
+from pipeline.ingest.kinds.position_places import books_and_dates
 from pipeline.ingest.kinds.position_terms import CASH, ContractTerms, meaning, settle_terms
 from pipeline.ingest.layouts.positions import positions
-from pipeline.ingest.naming import is_usable_name, underlyings
+from pipeline.ingest.naming import underlyings
 from pipeline.ingest.reading import SheetReading
 from pipeline.ingest.reasons import Reason
-from pipeline.ingest.records import REASONS, Records
+from pipeline.ingest.records import Records
 from pipeline.ingest.spelling import parsed_days
-from pipeline.ingest.timing import calendar_days
 from pipeline.tables.positions import OPTION, POSITIONS, UNREADABLE, UNSUPPORTED, VARIANCE_SWAP
-
-DEFAULT_BOOK = "default"
 
 _SHORT, _LONG = ("short", "sell", "sold", "s"), ("long", "buy", "bought", "b", "l")
 _STYLES = dict.fromkeys(("a", "american", "true"), True) | dict.fromkeys(("e", "european", "false"), False)
-_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
-# A mistyped year would put a file after every later one.
-_FURTHEST_AHEAD = dt.timedelta(days=366)
 
 
 def parse_positions(records: Records, reading: SheetReading) -> Parsed:
-    _set_aside_notes(records, reading)
-    dates, books = _dates(records, reading), _books(records, reading)
-    _refuse_unplaced(records, reading, dates)
+    books, dates = books_and_dates(records, reading)
     quantity = _quantities(records)
     (multiplier, no_multiplier), (price, _) = (
         _numbers(records, role) for role in ("multiplier", "trade_price")
@@ -68,7 +59,7 @@ def parse_positions(records: Records, reading: SheetReading) -> Parsed:
             )
     styles = records.converted("style", lambda text: _STYLES.get(plain(text)), object)
     texts = {name: columns[name] for name in ("underlying", "root", "right", "instrument", "problem")}
-    texts["currency"] = records.converted("currency", str.upper, object)
+    texts["currency"] = records.converted("currency", lambda text: plain(text).upper(), object)
     values = {name: pa.array(each, pa.string(), mask=each == "") for name, each in texts.items()} | {
         "expiry": columns["expiry"].astype("M8[D]"),
         "strike": columns["strike"].astype(float),
@@ -83,74 +74,6 @@ def parse_positions(records: Records, reading: SheetReading) -> Parsed:
         "trade_price": np.abs(price),  # tastytrade writes a debit as negative
     }
     return Parsed(books, dates, values)
-
-
-def _set_aside_notes(records: Records, reading: SheetReading) -> None:
-    """Footnotes, totals and repeated headers."""
-    rows = [records.rows.row(index) for index in range(len(records))]
-    words = [[plain(cell) for cell in cells if cell] for cells in rows]
-    is_total = np.array([any(word in _TOTALS for word in each[:3]) for each in words], bool)
-    is_total &= is_missing(records.text("strike")) & is_missing(records.text("expiry"))
-    is_total &= is_missing(records.text("symbol")) & is_missing(records.text("underlying")) | np.any(
-        [
-            records.converted(role, lambda text: plain(text) in _TOTALS, bool)
-            for role in ("symbol", "underlying")
-        ],
-        axis=0,
-    )
-    is_note = [
-        len(each) < 2 or cells == reading.header.labels for each, cells in zip(words, rows, strict=True)
-    ]
-    records.reasons[is_total | is_note] = REASONS.index(Reason.not_data)
-
-
-def _dates(records: Records, reading: SheetReading) -> NDArray[np.datetime64]:
-    stamp = parse_moment(reading.layout.download_stamp or "")
-    if "date" in records or stamp is None or reading.settings.date:
-        return calendar_days(records, reading)
-    reading.unstated.add("date")
-    reading.note(
-        f"The positions are taken to be of {stamp.date()}, the day of the export; --date gives another."
-    )
-    return np.full(len(records), stamp.date(), "M8[D]")
-
-
-def _books(records: Records, reading: SheetReading) -> NDArray[np.object_]:
-    books = records.converted("book", str, object)
-    named = set(books[records.usable])
-    if "" in named and len(named) > 2:
-        raise reading.error(
-            "this position names no book, and the others name several. Fill it in.",
-            int(records.lines[records.usable & (books == "")][0]),
-        )
-    if "" in named:
-        books[books == ""] = sole = max(named) or DEFAULT_BOOK
-        reading.note(f"Positions that name no book are put in the book {sole!r}.")
-    for name in sorted(named - {""}):
-        if not is_usable_name(name) or (not name.isascii() and records.rows.guessed_encoding):
-            remedy = "Give --encoding, such as cp1252, since the file is not UTF-8."
-            too_long = f"Give it up to {limits.NAME_CHARACTERS} printable characters."
-            raise reading.error(
-                f"the name of the book {name[:80]!r} cannot be used. {remedy if is_usable_name(name) else too_long}",
-                records.line_of("book", name),
-            )
-    return np.where(records.usable, books, "")
-
-
-def _refuse_unplaced(records: Records, reading: SheetReading, dates: NDArray[np.datetime64]) -> None:
-    """Of a row with no sure book and day, no book could say that it is missing."""
-    faults = {
-        "has more or fewer cells than the header": records.reasons == REASONS.index(Reason.wrong_cell_count),
-        "has no date that can be read": records.reasons == REASONS.index(Reason.unreadable_date),
-        "is dated more than a year ahead": records.usable
-        & (dates > np.datetime64(dt.date.today() + _FURTHEST_AHEAD)),
-    }
-    for cause, which in faults.items():
-        if which.any():
-            raise reading.error(
-                f"this position {cause}, and its book would be wrong without it. Correct it.",
-                int(records.lines[which][0]),
-            )
 
 
 def _numbers(records: Records, role: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:

@@ -7,7 +7,7 @@ from pipeline.ingest.cells.dates import parse_moment
 from pipeline.ingest.columns import plain
 from pipeline.ingest.statements.listed import ListedPosition, NumberedRows, unambiguous
 
-_OPEN_POSITIONS = ("Open Positions", "Long Open Positions", "Short Open Positions")
+_OPEN_POSITIONS = ("openpositions", "longopenpositions", "shortopenpositions")
 _FLEX_NAMES = {"clientaccountid", "currencyprimary", "levelofdetail", "conid", "markprice", "costbasisprice"}
 _FLEX_FRAMES = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF", "MSG")
 _OF_POSITIONS = {
@@ -33,7 +33,8 @@ _OF_EVENTS = {
 
 def is_activity(top: list[list[str]]) -> bool:
     """Each of its rows starts with its section, and says whether it is a header, data or a total."""
-    return any(cells[1:2] == ["Header"] and cells[0] in ("Statement", *_OPEN_POSITIONS) for cells in top)
+    headers = (plain(cells[0]) for cells in top if len(cells) > 2 and plain(cells[1]) == "header")
+    return not {"statement", *_OPEN_POSITIONS}.isdisjoint(headers)
 
 
 def activity(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
@@ -41,23 +42,24 @@ def activity(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
     facts: dict[str, str] = {}
     described: dict[str, dict[str, str]] = {}
     held = []
-    for line, (section, *cells) in rows:
-        if cells[:1] == ["Header"]:
+    for line, (title, *cells) in rows:
+        section, kind = plain(title), plain("".join(cells[:1]))
+        if kind == "header":
             headers[section] = [plain(cell) for cell in cells[1:]]
-        elif cells[:1] == ["Data"]:
+        elif kind == "data":
             row = dict(zip(headers.get(section, ()), cells[1:], strict=False))
-            if section in ("Statement", "Account Information") and len(cells) > 2:
-                facts[cells[1]] = ", ".join(cells[2:])
-            elif section == "Financial Instrument Information" and "expiry" in row:
+            if section in ("statement", "accountinformation") and len(cells) > 2:
+                facts[plain(cells[1])] = ", ".join(cells[2:])
+            elif section == "financialinstrumentinformation" and "expiry" in row:
                 described[row.get("description", "")] = described[row.get("symbol", "")] = row
-            elif section in _OPEN_POSITIONS and row.get("datadiscriminator", "Summary") == "Summary":
-                held.append((line, row, facts.get("Account", "").partition(" (")[0]))
+            elif section in _OPEN_POSITIONS and plain(row.get("datadiscriminator", "")) != "lot":
+                held.append((line, row, facts.get("account", "").partition(" (")[0]))
     if not held:
         raise _no_positions(source, "statement")
-    end = parse_moment(facts.get("Period", "").rpartition(" - ")[2], "mdy")
+    end = parse_moment(facts.get("period", "").rpartition(" - ")[2], "mdy")
     for line, row, account in held:
         terms = described.get(row.get("symbol", ""), {})
-        is_future = row.get("assetcategory") == "Futures"
+        is_future = plain(row.get("assetcategory", "")) == "futures"
         yield ListedPosition(
             line,
             end.date().isoformat() if end else "",
@@ -91,7 +93,7 @@ def flex(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
             date = cells[5] if cells[0] == "BOF" and len(cells) > 5 else date  # the end of the period
         elif cells[0] == "HEADER" or set(map(plain, cells)) & {*_FLEX_NAMES, "assetclass", "symbol"}:
             names = [plain(cell) for cell in cells]
-        elif _is_of_positions(set(names)):
+        elif _is_of_positions(set(names)) and plain(cells[0]) != "total":
             held.append((line, dict(zip(names, cells, strict=False)), account))
     if not held:
         raise _no_positions(source, "Flex query")

@@ -16,7 +16,7 @@ from pipeline.ingest.cells.numbers import parse_number
 from pipeline.ingest.columns import plain
 from pipeline.ingest.statements.listed import ListedPosition, NumberedRows, unambiguous
 
-_TITLE = re.compile(r"Positions for (?:account )?(?P<account>.*?)\s*as of (?P<moment>.+)", re.I)
+_TITLE = re.compile(r"Positions for (?P<one>account )?(?P<account>.*?)\s*as of (?P<moment>.+)", re.I)
 _SUMMARY = re.compile(r"cash ?(&|and) |(account|positions) total|futures (cash|positions)", re.I)
 _NEW_YORK = Market("")
 
@@ -26,10 +26,11 @@ def is_positions(top: list[list[str]]) -> bool:
 
 
 def positions(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
-    date, book, names, found = "", "", [], False
+    date, book, names, found, is_of_one = "", "", [], False, False
     for line, cells in rows:
         if title := _TITLE.match(" ".join(cells)):
             date, book = _holdings_day(title["moment"], f"{source}, line {line}"), title["account"]
+            is_of_one = bool(title["one"])
         elif any(plain(cell) == "symbol" for cell in cells):
             # `Qty (Quantity)` was once plain `Quantity`.
             names, found = [plain(cell.rpartition("(")[2]) for cell in cells], True
@@ -39,7 +40,7 @@ def positions(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
                 )
             yield ListedPosition(line, date, _account(book), "", "0")  # an account may hold nothing but cash
         elif len(cells) == 1:
-            book = cells[0]
+            book = book if is_of_one else cells[0]
         elif names and not _SUMMARY.match((row := dict(zip(names, cells, strict=False))).get("symbol", "")):
             quantity = row.get("quantity") or row.get("qty", "")
             kind = row.get("securitytype") or row.get("assettype", "")

@@ -113,14 +113,15 @@ def stored(context, book, *names):
     ("text", "layout", "book", "expected"),
     [
         (ACTIVITY, "interactive_brokers_activity", "U111", {PUT, CALL, FUTURE}),
+        (ACTIVITY.upper(), "interactive_brokers_activity", "U111", {PUT, CALL, FUTURE}),
         (FLEX_ROWS, "interactive_brokers_flex", "U111", {PUT, CALL, FUTURE}),
         (FLEX_FRAMED, "interactive_brokers_flex", "U111", {PUT, CALL, FUTURE}),
         (SCHWAB, "schwab_positions", "Roth IRA ...123", {PUT, CALL}),
         (SCHWAB_ALL, "schwab_positions", "Roth IRA ...123", {PUT, CALL}),
         (TASTYTRADE, "tastytrade_positions", "5WX1", {PUT, CALL, FUTURE}),
-        (SYMBOLS, "positions", "Desk", {PUT, CALL, FUTURE}),
+        (SYMBOLS.replace("  ", "\u00a0 "), "positions", "Desk", {PUT, CALL, FUTURE}),
     ],
-    ids=["activity", "flex", "framed flex", "schwab", "schwab accounts", "tastytrade", "symbols"],
+    ids=["activity", "capitals", "flex", "framed flex", "schwab", "schwab accounts", "tastytrade", "symbols"],
 )
 def test_every_export_gives_the_same_positions(context, tmp_path, text, layout, book, expected):
     report = read(context, tmp_path, text)
@@ -179,7 +180,7 @@ def test_the_example_holds_every_kind_of_instrument(context):
     ],
 )
 def test_a_row_that_cannot_be_read_stays_in_its_book(context, tmp_path, row, instrument, problem):
-    read(context, tmp_path, f"{HEADER}2024-01-05,A,SPX,,,,1,1\n2024-01-05,B,{row}\n,Total,,,,,2,\n")
+    read(context, tmp_path, f"{HEADER}2024-01-05,A,SPX,,,,1,1\n2024-01-05,B,{row}\n,Total,,,4500,,2,101\n")
     ((kind, root, why),) = stored(context, "B", "instrument", "root", "problem")
     assert (kind, root) == (instrument, "line 3")
     assert problem in why
