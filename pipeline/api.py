@@ -24,6 +24,7 @@ from pipeline.runtime.context import Context
 from pipeline.settings import Settings
 from pipeline.settings.documents import read_toml, validate
 from pipeline.store.store import Store
+from pipeline.studies.book.what_if import what_if
 from pipeline.studies.break_even import stage as break_even
 from pipeline.studies.break_even.frames import smile_rows
 from pipeline.studies.simulation import stage as sweep
@@ -32,12 +33,21 @@ from pipeline.tables.quality import QUALITY
 from pipeline.tables.schema import Results
 from pipeline.tables.surfaces import CALIBRATIONS, SMILES
 
-__all__ = ["InputError", "SkewlineError", "StoreReader", "break_evens", "open_store", "simulate"]
+__all__ = [
+    "InputError",
+    "SkewlineError",
+    "StoreReader",
+    "break_evens",
+    "open_store",
+    "simulate",
+    "value_book",
+]
 
 Day = dt.date | str
 Location = str | os.PathLike[str]
 
 _OF_MARKETS = ("markets", "clock", "calibration", "smiles")
+_OF_BOOKS = ("book", "break_even", "plausibility", "simulation", "paths", "seed")
 
 
 def open_store(url: Location = "./skewline-store") -> StoreReader:
@@ -80,11 +90,11 @@ class StoreReader:
             raise InputError(f"The store at {self._store.url} has no surface for {underlying}.")
         return load_surface(self._store, underlying, days[-1])
 
-    def _settings(self) -> Settings:
+    def _settings(self, *more: str) -> Settings:
         """Those of the newest run that decide its surfaces and smiles, so that they are found current."""
         run = next(self._store.runs.newest_first(), None)
         kept = (
-            {name: value for name, value in run.manifest.settings.items() if name in _OF_MARKETS}
+            {name: value for name, value in run.manifest.settings.items() if name in (*_OF_MARKETS, *more)}
             if run
             else {}
         )
@@ -128,6 +138,25 @@ def break_evens(
         history.replace_all(SMILES, underlying, rows)
         results = break_even.break_even(context, underlying)
         return _frames(results | {QUALITY: history.read(QUALITY, underlying)})
+
+
+def value_book(
+    positions: pd.DataFrame,
+    *,
+    store: StoreReader,
+    date: Day | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> dict[str, pd.DataFrame]:
+    """The book's tables for these positions on a stored day, by default the newest. Nothing is stored.
+
+    `positions` has the columns of a positions file. `settings` is laid out as a settings file, and its sections
+    take the place of those of the newest run.
+    """
+    if not isinstance(store, StoreReader):
+        raise InputError("store: pass store=open_store(...).")
+    kept = store._settings(*_OF_BOOKS).model_dump(mode="json", exclude_unset=True)
+    with _scratch(validate(Settings, kept | dict(settings or {}), "settings")) as context:
+        return _frames(what_if(context, store._store, positions, _day(date) if date else None))
 
 
 @contextmanager
