@@ -165,13 +165,17 @@ def marks(folder: Path) -> None:
     print(f"Largest gap between the steps and the positions' P&L: {every.unexplained.abs().max():.1e}")
 
 
-def backtest(folder: Path, which: str) -> None:
+def backtest(folder: Path, which: str, seed: int) -> None:
     """Every five trading days, each is struck afresh on the monthly expiry that is at least 30 days off."""
     name = "SYNTH" if which == "fair" else "SPX"
     source = (
-        SyntheticMarket(TWO_FACTOR, days=1751) if which == "fair" else [DATA / "spx_vol_grid_2011_2022.xlsx"]
+        SyntheticMarket(TWO_FACTOR, days=1751, seed=seed)
+        if which == "fair"
+        else [DATA / "spx_vol_grid_2011_2022.xlsx"]
     )
-    context, history = calibrated(folder / f"{which}_grid", name, source)
+    context, history = calibrated(
+        folder / (f"fair_grid_{seed}" if which == "fair" else "spx_grid"), name, source
+    )
     days = history.calibrations().select(["date", "spot"]).to_pylist()
     legs = [("short straddle", 1.0, "P", -1.0), ("short straddle", 1.0, "C", -1.0)]
     legs += [("risk reversal", 0.95, "P", 1.0), ("risk reversal", 1.05, "C", -1.0)]
@@ -199,6 +203,7 @@ def main() -> None:
     parser.add_argument("what", choices=["speed", "marks", "backtest"])
     parser.add_argument("market", nargs="?", choices=["fair", "spx"], default="fair")
     parser.add_argument("--workers", type=int, default=0, help="by default one process, timed by its CPU")
+    parser.add_argument("--seed", type=int, default=1, help="of the fair market")
     parser.add_argument("--keep", type=Path)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -208,7 +213,7 @@ def main() -> None:
         elif given.what == "marks":
             marks(folder)
         else:
-            backtest(folder, given.market)
+            backtest(folder, given.market, given.seed)
 
 
 if __name__ == "__main__":

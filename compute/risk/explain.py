@@ -18,7 +18,7 @@ MARKET_STEPS = ("time", "rates", "delta", "gamma", "atm_vol", "skew", "convexity
 _WIDEST_WING = 0.5
 # A parabola through three points says nothing of the far wings, so its change is held flat beyond this many
 # standard deviations.
-_REACH = 4.0
+REACH = 4.0
 
 
 def explain(
@@ -51,7 +51,7 @@ class _OneParameterAtATime:
         wing = min(old.deviation, _WIDEST_WING)
         was, now = (_parabola(each, wing) for each in (old, new))
         turns = was, replace(was, atm_vol=now.atm_vol), replace(now, convexity=was.convexity), now
-        near = np.clip(x[0], -_REACH * old.deviation, _REACH * old.deviation)
+        near = np.clip(x[0], -REACH * old.deviation, REACH * old.deviation)
         return floored(old.vols(x[0]), np.array([smile.vol(near) - was.vol(near) for smile in turns]))
 
 

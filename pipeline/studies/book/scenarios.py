@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from compute.arrays import Floats
+from compute.risk.explain import REACH
 from compute.risk.past_days import PastDays
-from compute.risk.perturbed import Perturbed, SmileShock
+from compute.risk.perturbed import ExpiryMarket, Perturbed, SmileShock
 from compute.risk.revaluation import HISTORY_STEPS, Revaluation
 from pipeline.conventions.underlyings import canonical_name
 from pipeline.market.snapshot import Snapshot
@@ -21,6 +22,15 @@ from pipeline.studies.book.placing import Placed, position_of
 LADDER, SHOCK, PAST_DAY = "ladder", "shock", "past_day"
 
 _PRICES_AT_ONCE = 250_000
+
+
+class _NearTheMoney(SmileShock):
+    """A change of skew or convexity is held flat in the far wings, where it would swamp a variance swap."""
+
+    def __call__(self, expiry: ExpiryMarket, x: Floats) -> Floats:
+        near = np.clip(x, -REACH * expiry.deviation, REACH * expiry.deviation)
+        shift = self.vol + self.skew * near + self.convexity * near**2 / (2 * expiry.atm_vol)
+        return SmileShock(self.beta, shift)(expiry, x)
 
 
 def shocks(settings: Book, underlying: str) -> pd.DataFrame:
@@ -54,7 +64,7 @@ class Stressed:
             regime, beta = "sticky_strike", 1.0
         sizes = (table[name].to_numpy()[:, None] for name in ("vol_shock", "skew", "convexity"))
         shocked = Perturbed(
-            self.snapshot.surface(), 1 + table["spot_shock"].to_numpy(), SmileShock(beta, *sizes)
+            self.snapshot.surface(), 1 + table["spot_shock"].to_numpy(), _NearTheMoney(beta, *sizes)
         )
         revaluation = Revaluation(position_of(self.valued))
         pnl, floored = revaluation.pnl(shocked), revaluation.floored(shocked)

@@ -68,12 +68,12 @@ def lead(book: ReportedBook) -> str:
     totals, steps, sentences = book.totals, book.steps, []
     if pd.notna(pnl := totals["pnl"]):
         main = (steps if pnl > 0 else -steps).idxmax()
-        cause = f", most of all from {step_name(main)}" if short(pnl) != "0" else ""
+        cause = f", led by {step_name(main)}" if short(pnl) != "0" else ""
         sentences.append(f"It {'lost' if pnl < 0 else 'made'} {short(abs(pnl))} on the day{cause}.")
     if pd.notna(totals["var"]):
-        sentences.append(f"Its {book.var_name} is {short(totals['var'])}.")
+        sentences.append(f"{book.var_name} is {short(totals['var'])}.")
     if totals["stress_loss"] > 0:
-        sentences.append(f"Its worst scenario loses {short(totals['stress_loss'])}.")
+        sentences.append(f"The worst scenario loses {short(totals['stress_loss'])}.")
     return " ".join(sentences) or (
         "None of its positions could be valued." if totals["positions"] else "It holds nothing."
     )
@@ -132,7 +132,7 @@ def cards(book: ReportedBook) -> list[Card]:
     earns = Card(
         "Carry",
         [("A day, delta-hedged", short(totals["carry"], True))],
-        text="From rich or cheap options." if pd.notna(totals["carry"]) else "It needs traded break-evens.",
+        text=_carry_in_words(book),
         facts=[
             (f"From {name}", money(carry[name], True))
             for name in ("vol", "skew", "convexity")
@@ -140,3 +140,15 @@ def cards(book: ReportedBook) -> list[Card]:
         ],
     )
     return [worth, risk, earns]
+
+
+def _carry_in_words(book: ReportedBook) -> str:
+    if pd.isna(book.totals["carry"]):
+        return "It needs traded break-evens."
+    rows = book.rows("book_carry")
+    decided = rows.loc[rows["verdict"].isin(["rich", "cheap"]), "carry"]
+    return (
+        f"Of that, {short(decided.sum(), True)} rests on a verdict."
+        if len(decided)
+        else "None of it rests on a verdict."
+    )

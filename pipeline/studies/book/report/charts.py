@@ -75,7 +75,7 @@ def vega(book: ReportedBook) -> Chart | None:
 
 def var_history(book: ReportedBook) -> Chart | None:
     """Without a backtest, the sample behind today's VaR."""
-    canvas, tested = Canvas("", book.currency, _COLUMNS), book.rows("book_backtest", level=book.level)
+    canvas, tested = Canvas("Date", book.currency, _COLUMNS), book.rows("book_backtest", level=book.level)
     if tested["date"].nunique() >= LEAST_TESTED:
         limits = tested.pivot(index="date", columns="method", values="var")
         pnl = tested.groupby("date")["pnl"].first()
@@ -89,7 +89,9 @@ def var_history(book: ReportedBook) -> Chart | None:
             book.rows("book_var", level=book.level).set_index("method")["var"].to_dict(), pnl.index
         )
         title = f"{book.var_name} against today's book on past days"
-        note = "A backtest needs past holdings, a year of history before them, and for a large book `backtest_days`."
+        note = (
+            "A backtest needs past holdings, a year of history before them, and for a large book a setting."
+        )
     else:
         return None
     width = float(np.clip(200 / len(pnl), 0.5, 5))
@@ -98,7 +100,7 @@ def var_history(book: ReportedBook) -> Chart | None:
     canvas.bars(pnl.index[beyond], 0.0, pnl[beyond], "Beyond the historical VaR", RED, max(width, 1.2))
     canvas.line(limits.index, -limits["historical"], "Historical VaR", NAVY, marker="")
     canvas.line(limits.index, -limits["filtered"], "Filtered VaR", ORANGE, marker="", linewidth=1.0)
-    return canvas.chart(title, note.replace("`", ""))
+    return canvas.chart(title, note)
 
 
 def _in_points(share: float) -> str:
@@ -120,4 +122,5 @@ def _heat_map(cells: pd.DataFrame, x_label: str, y_label: str, negative: str, po
     canvas.axes.set_xticks(np.arange(values.shape[1])[::every] + 0.5, cells.columns[::every])
     canvas.axes.set_yticks(np.arange(values.shape[0])[::every] + 0.5, cells.index[::every])
     canvas.axes.grid(False)
+    canvas.axes.set_facecolor("#f5f7f9")
     return canvas

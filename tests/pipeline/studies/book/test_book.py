@@ -137,6 +137,13 @@ def test_a_ladder_cell_and_a_shock_are_blacks_prices_at_each_strikes_vol(on, cha
     assert tables["book_totals"].stress_loss.item() == -pnl.min()
 
 
+def test_a_shock_to_skew_does_not_run_away_with_a_variance_swap(on):
+    swap = row(MONDAY, 1000, MAY, 20.0, instrument="variance_swap", start_date=MONDAY)
+    tables = on(MONDAY, [swap], shocks={"steeper": {"skew": -1.0}})
+    pnl = tables["book_scenarios"].set_index("scenario").pnl
+    assert 0 < pnl["shock steeper"] < pnl["spot +0%, vol +20"]
+
+
 def test_a_first_file_has_no_pnl_and_few_days_support_no_var(on):
     tables = on(MONDAY, [row(MONDAY, 10)])
     assert tables["book_explain"].pnl.isna().all()
