@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,6 +20,9 @@ TRADING_DAYS = 252
 DAY = 1 / TRADING_DAYS  # the average trading day, close to close, in years of either kind
 CALENDAR_DAYS = 365
 YEAR = dt.timedelta(days=CALENDAR_DAYS)
+
+# An event takes this long, in calendar years: a minute, so that no snapshot or step is likely to split it.
+EVENT_LENGTH = 1 / (CALENDAR_DAYS * 24 * 60)
 
 _CLOSED_DAYS = 365.25 - TRADING_DAYS
 _FAR = 1e4
@@ -88,10 +92,15 @@ class VarianceClock:
 
     The two arrays rise from zero, and the clock runs evenly between their knots. Past the last knot, the two
     times keep pace. With no other knot than zero they are the same, as in a market that never closes.
+
+    Scheduled events end at the calendar years of `event_times`. The knots include their `event_years`, which
+    are what each adds: its variance, over that of an ordinary year.
     """
 
     calendar_years: Floats
     variance_years: Floats
+    event_times: Floats = field(default_factory=lambda: np.empty(0))
+    event_years: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def even(cls) -> VarianceClock:
@@ -111,6 +120,31 @@ class VarianceClock:
         ahead = knots > 0
         days = passed[ahead] - np.interp(0.0, knots, passed)
         return cls(np.append(0.0, knots[ahead]), np.append(0.0, days * weights.trading_day.years))
+
+    def with_events(self, times: Floats, years: Floats) -> VarianceClock:
+        """For a clock that has none yet. The `times` rise, each at least `EVENT_LENGTH` after the last."""
+        if not len(times):
+            return self
+        knots = np.union1d(self.calendar_years, np.append(times - EVENT_LENGTH, times))
+        return VarianceClock(knots, self.to_variance_years(knots) + _added(knots, times, years), times, years)
+
+    @cached_property
+    def ordinary(self) -> VarianceClock:
+        """Without the events."""
+        if not len(self.event_times):
+            return self
+        added = _added(self.calendar_years, self.event_times, self.event_years)
+        return VarianceClock(self.calendar_years, self.variance_years - added)
+
+    def after(self, elapsed: CalendarTime) -> VarianceClock:
+        """Counted from that much later."""
+        ahead, coming = self.calendar_years > elapsed.years, self.event_times > elapsed.years
+        return VarianceClock(
+            np.append(0.0, self.calendar_years[ahead] - elapsed.years),
+            np.append(0.0, self.variance_years[ahead] - self.to_variance_years(elapsed.years)),
+            self.event_times[coming] - elapsed.years,
+            self.event_years[coming],
+        )
 
     def variance_time(self, time: CalendarTime) -> VarianceTime:
         return VarianceTime(float(self.to_variance_years(time.years)))
@@ -143,9 +177,12 @@ class VarianceClock:
 
         An ACT/365 vol to that maturity is then a vol in its variance time too.
         """
-        return VarianceClock(
-            self.calendar_years, self.variance_years * (maturity.years / self.variance_time(maturity).years)
-        )
+        pace = maturity.years / self.variance_time(maturity).years
+        return replace(self, variance_years=self.variance_years * pace, event_years=self.event_years * pace)
+
+
+def _added(knots: Floats, event_times: Floats, event_years: Floats) -> Floats:
+    return np.append(0.0, event_years.cumsum())[np.searchsorted(event_times, knots + EVENT_LENGTH / 2)]
 
 
 def _along(x: Real, knots: Floats, values: Floats) -> Floats:

@@ -65,15 +65,21 @@ class Timeline:
         return cls(spot, curve, maturity, np.append(elapsed[:-1], maturity.years), clock, drift)
 
     def through(self, expiries: Sequence[CalendarTime], looks: int) -> Timeline:
-        """With the nearest of `looks` equal intervals' ends moved onto each expiry before the last."""
-        wanted = [self.variance_time(expiry).years for expiry in expiries]
-        ends = [self.steps // looks * round(looks * time / self.maturity.years) for time in wanted]
+        """With the nearest of `looks` equal intervals' ends moved onto each expiry before the last.
+
+        They are equal in ordinary time. An event thus falls whole between two looks, and is a jump to a hedger.
+        """
+        ordinary, stride = self.clock.ordinary.matched_at(self.maturity), self.steps // looks
+        wanted = [ordinary.variance_time(expiry).years for expiry in expiries]
+        ends = [stride * round(looks * time / self.maturity.years) for time in wanted]
         if np.any(np.diff([0, *ends, self.steps]) <= 0):
             raise ValueError("two expiries fall within one step")
-        times = np.interp(
-            np.arange(self.steps + 1), [0, *ends, self.steps], [0.0, *wanted, self.maturity.years]
-        )
-        elapsed = self._matched.to_calendar_years(times)
+        steps = np.arange(self.steps + 1)
+        times = np.interp(steps, [0, *ends, self.steps], [0.0, *wanted, self.maturity.years])
+        elapsed = ordinary.to_calendar_years(times)
+        if len(self.clock.event_times):
+            looked = self.clock.to_variance_years(elapsed[::stride])
+            elapsed = self.clock.to_calendar_years(np.interp(steps, steps[::stride], looked))
         elapsed[[*ends, -1]] = [each.years for each in (*expiries, self.maturity)]
         return replace(self, elapsed=elapsed)
 

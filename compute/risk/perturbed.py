@@ -14,8 +14,9 @@ import numpy as np
 
 from compute.arrays import Floats, Real
 from compute.breakeven.smile import VOL_FLOOR
+from compute.dividends import Dividends
 from compute.surface.market import Curve, MarketSurface
-from compute.time import CalendarTime
+from compute.time import CalendarTime, VarianceClock
 
 NOW = CalendarTime(0.0)
 
@@ -93,6 +94,17 @@ class ExpiryMarket:
     def variance_years(self) -> float:
         clock = self.perturbed.market.surface.clock
         return (clock.variance_time(self.maturity) - clock.variance_time(self.perturbed.elapsed)).years
+
+    @property
+    def clock(self) -> VarianceClock:
+        return self.perturbed.market.surface.clock.after(self.perturbed.elapsed)
+
+    @property
+    def dividends(self) -> Dividends:
+        """Those of `curve_at`."""
+        if (curve := self.perturbed.curve) is not None:
+            return curve.dividends
+        return self.perturbed.market.curve.dividends.after(self.perturbed.elapsed.years)
 
     def curve_at(self, years: Real) -> tuple[Floats, Floats]:
         """The forward over the spot, and the discount, that far ahead."""

@@ -13,7 +13,7 @@ from compute.instruments.option import Option
 from compute.instruments.position import Future, Instrument, Position, Share
 from compute.instruments.swaps import VarianceSwap
 from compute.pricing import black
-from compute.pricing.american import early_exercise_premium
+from compute.pricing.american import Tree, node_spacing
 from compute.risk.perturbed import ExpiryMarket, Perturbed
 from compute.surface.surface import otm_sign
 from compute.time import CalendarTime
@@ -130,15 +130,15 @@ class _Options(LegGroup):
 
     def spot_step(self, market: Perturbed) -> float:
         """A tree's price is straight between its nodes, so its differences go from one node to the next."""
-        share = 2 / np.sqrt(self.tree_steps) if self.tree_steps else _SMOOTH_STEP
+        share = node_spacing(self.tree_steps) if self.tree_steps else _SMOOTH_STEP
         return share * market.at(self.maturity).deviation
 
     def _premiums(self, expiry: ExpiryMarket, vols: Floats) -> Floats:
         """On a spot of 1, so that one tree's forwards serve every scenario."""
         spot = expiry.perturbed.spot
         terms = np.broadcast_arrays(self.strikes / spot, vols * np.sqrt(expiry.years), self.signs)
-        path = expiry.curve_at(np.linspace(0.0, expiry.years, self.tree_steps + 1))
-        premiums = early_exercise_premium(*path, *(each.flatten() for each in terms))
+        tree = Tree.to(expiry.years, expiry.curve_at, expiry.dividends, expiry.clock, self.tree_steps)
+        premiums = tree.premiums(*(each.flatten() for each in terms))
         return spot * premiums.reshape(vols.shape)
 
 

@@ -7,15 +7,18 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from compute.arrays import Flags, Floats, Ints
+from compute.events.implied import ImpliedEvent, weighted
 from compute.pricing import black
 from compute.surface.calendar_order import conflicting_maturities
 from compute.surface.chain import CalibrationError, Chain, Status, screen
 from compute.surface.clocked import ClockedSurface
 from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion_fit import fit_diffusion
-from compute.surface.early_exercise import Exercise, european_quotes
+from compute.surface.early_exercise import european_quotes
+from compute.surface.exercise import Exercise
 from compute.surface.forwards import Forwards
 from compute.surface.market import Curve, MarketSurface
+from compute.surface.outlook import NO_OUTLOOK, Outlook
 from compute.surface.ssvi_fit import fit_ssvi
 from compute.surface.surface import otm_sign
 from compute.surface.targets import Targets
@@ -45,6 +48,7 @@ class ChainFit:
     model_vol: Floats
     vol_error: float
     exercise_settled: bool
+    events: list[ImpliedEvent]
 
 
 def calibrate_chain(
@@ -54,13 +58,15 @@ def calibrate_chain(
     method: Method = "auto",
     shortest_maturity: float = 0.0,
     clock: VarianceClock | None = None,
+    outlook: Outlook = NO_OUTLOOK,
 ) -> ChainFit:
     """Raises CalibrationError if the chain gives no surface. With no `clock`, variance accrues evenly."""
     screened, status = screen(chain, shortest_maturity)
     usable = np.flatnonzero(status == Status.USED)
     if not usable.size:
         raise CalibrationError("no option has a usable price")
-    quotes, exercise = european_quotes(screened.take(usable), spot, rates)
+    quotes, clock = screened.take(usable), clock or VarianceClock.even()
+    quotes, exercise = european_quotes(quotes, spot, rates, outlook.dividends(quotes, spot, rates), clock)
     forwards = exercise.forwards
     targets = Targets.from_chain(
         quotes, forwards.forward(quotes.maturity), forwards.curve.discount(quotes.maturity)
@@ -69,7 +75,9 @@ def calibrate_chain(
     dense = method == "dense" or (method == "auto" and _is_dense(targets.take(verdict == Status.USED)))
     if not dense:
         verdict[(verdict == Status.USED) & (targets.bid == 0)] = Status.ZERO_BID
-    surface = fit_surface(targets.take(verdict == Status.USED), fit_diffusion if dense else fit_ssvi, clock)
+    used = targets.take(verdict == Status.USED)
+    events = outlook.implied_events(used, clock, forwards.curve.dividends)
+    surface = fit_surface(used, fit_diffusion if dense else fit_ssvi, weighted(clock, events))
 
     model_vol, model_price = _reprice(chain, MarketSurface(forwards.spot, forwards.curve, surface), exercise)
     bid = (verdict == Status.USED) & (targets.bid > 0)
@@ -81,7 +89,9 @@ def calibrate_chain(
     coverage = Coverage.of(surface.expiries, believed.maturity, believed.log_moneyness)
     doubts = forwards.doubts if forwards.doubts.any() else None
     market = MarketSurface(forwards.spot, forwards.curve, replace(surface, coverage=coverage), doubts)
-    return ChainFit(market, forwards, quotes, status, model_price, model_vol, vol_error, exercise.settled)
+    return ChainFit(
+        market, forwards, quotes, status, model_price, model_vol, vol_error, exercise.settled, events
+    )
 
 
 def fit_surface(

@@ -31,7 +31,11 @@ class ClockedSurface(FittedSurface):
     ) -> FittedSurface:
         if len(clock.calendar_years) == 1:
             return fitter(targets)
-        clock = VarianceClock(_in_ticks(clock.calendar_years), _in_ticks(clock.variance_years))
+        clock = replace(
+            clock,
+            calendar_years=_in_ticks(clock.calendar_years),
+            variance_years=_in_ticks(clock.variance_years),
+        )
         years = clock.to_variance_years(targets.maturity)
         fitted = fitter(replace(targets, maturity=years, vol=targets.vol * np.sqrt(targets.maturity / years)))
         return cls(replace(fitted.coverage, maturities=np.unique(targets.maturity)), fitted, clock)

@@ -6,126 +6,50 @@ without the premium, so they are solved together by iteration.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from compute.arrays import Floats
-from compute.pricing.american import early_exercise_premium
+from compute.arrays import Floats, Ints
+from compute.dividends import NO_DIVIDENDS, Dividends
+from compute.pricing import black
 from compute.surface.chain import Chain
-from compute.surface.forwards import Forwards, estimate_forwards
+from compute.surface.ex_dates import nearer_parity, with_ex_dates
+from compute.surface.exercise import Exercise
+from compute.surface.forwards import RATE_BASIS, RATE_LEVEL, Forwards, estimate_forwards
 from compute.surface.market import Curve
 from compute.surface.targets import Targets
+from compute.time import VarianceClock
 
-_TREE_STEPS = 200
 _PREMIUM_DOUBT = 0.5
-_HELD_ROUNDS, _MAX_ROUNDS = 6, 30
+_DATING_ROUNDS, _HELD_ROUNDS, _MAX_ROUNDS = (0, 2, 4, 7), 6, 30
 _TOLERANCE = 2e-6  # of spot, on the average change of a premium
 
-# A payout of more than this share of spot between two expiries may be one dividend. It is tried at these
-# shares of the way, and on the last day.
-_LEAST_DIVIDEND = 0.001
-_EX_DATES = np.array([0.05, 0.25, 0.45, 0.6, 0.72, 0.82, 0.9])
-_DAY = 1 / 365
-_SIZES = np.linspace(0.0, 4.0, 401)  # tried, as multiples of the payout so far
-_FAVOUR_EVEN = 0.7  # a date must leave less than this share of the disparity that an even payout does
-_FEWEST_PAIRS, _MOST_PAIRS = 5, 30
+_FIRST_RATE = 0.03  # a guess that is too high mends itself, while one too low hides small dividends
+_FEWEST_PAIRS, _MOST_PAIRS = 5, 16
 # A call is deep in the money when its put is worth less than this share of it.
 _DEEP, _FEWEST_DEEP = 0.01, 3
 _SAME_SPOT = 0.003
+_LEAST_PACE = 0.1  # of a period's variance, against the average up to its end
 
 
-@dataclass(frozen=True, eq=False)
-class Exercise:
-    """The underlying's expected path.
-
-    What it pays out in each period of the curve falls on that period's `ex_dates` entry, or evenly if NaN.
-    """
-
-    forwards: Forwards
-    ex_dates: Floats
-    settled: bool = True  # whether the iteration that found them converged
-
-    def premiums(self, quotes: Chain, vols: Floats) -> Floats:
-        """Each quote's early-exercise premium at the given vol; zero if it is European or has no vol."""
-        premium = np.zeros(len(vols))
-        wanted = quotes.american & (vols > 0)
-        for maturity in np.unique(quotes.maturity[wanted]):
-            chosen = wanted & (quotes.maturity == maturity)
-            times = np.linspace(0.0, maturity, _TREE_STEPS + 1)
-            premium[chosen] = early_exercise_premium(
-                self._path(times),
-                self.forwards.curve.discount(times),
-                quotes.strike[chosen],
-                vols[chosen] * np.sqrt(maturity),
-                quotes.sign[chosen],
-            )
-        return premium
-
-    def dated(self, quotes: Chain, vols: Floats) -> Exercise:
-        """With each dividend on the date and at the size that best restores put-call parity at the expiry after it."""
-        best, edges = self, np.append(0.0, self.forwards.curve.maturities)
-        for period in np.flatnonzero(self._payouts() > _LEAST_DIVIDEND).tolist():
-            start, end = edges[period : period + 2]
-            calls, puts = quotes.pairs()
-            pairs = np.column_stack([calls, puts])[quotes.maturity[calls] == end]
-            if len(pairs) < _FEWEST_PAIRS:
-                continue
-            pairs = pairs[:: 1 + len(pairs) // _MOST_PAIRS].ravel()
-            dates = [np.nan, *(start + _EX_DATES * (end - start)), max(end - _DAY, (start + end) / 2)]
-            is_period = np.arange(len(self.ex_dates)) == period
-            trials = [replace(best, ex_dates=np.where(is_period, date, best.ex_dates)) for date in dates]
-            disparities, sizes = np.array(
-                [t._best_size(period, quotes.take(pairs), vols[pairs]) for t in trials]
-            ).T
-            disparities[0] *= _FAVOUR_EVEN
-            winner = int(np.argmin(disparities))
-            best = trials[winner]._resized(period, sizes[winner]) if winner else trials[0]
-        return best
-
-    def _best_size(self, period: int, pairs: Chain, vols: Floats) -> tuple[float, float]:
-        """How near parity `pairs`, each a call and then a put, can come, and at what multiple of the payout."""
-
-        def misses(trial: Exercise) -> Floats:
-            european, forwards = pairs.mid - trial.premiums(pairs, vols), trial.forwards
-            parity = forwards.curve.discount(pairs.maturity) * (
-                forwards.forward(pairs.maturity) - pairs.strike
-            )
-            return (european[::2] - european[1::2] - parity[::2]) / (pairs.error[::2] + pairs.error[1::2])
-
-        miss = misses(self)
-        slope = (misses(self._resized(period, 1.25)) - miss) / 0.25
-        disparities = np.abs(miss + (_SIZES[:, None] - 1) * slope).sum(axis=1)
-        return disparities.min(), _SIZES[np.argmin(disparities)]
-
-    def _resized(self, period: int, multiple: float) -> Exercise:
-        curve = self.forwards.curve
-        carries = curve.carries.copy()
-        carries[period] -= (multiple - 1) * self._payouts()[period] / curve.maturities[period]
-        return replace(self, forwards=replace(self.forwards, curve=replace(curve, carries=carries)))
-
-    def _payouts(self) -> Floats:
-        curve = self.forwards.curve
-        return np.diff((curve.rates - curve.carries) * curve.maturities, prepend=0.0)
-
-    def _path(self, times: Floats) -> Floats:
-        edges = np.append(0.0, self.forwards.curve.maturities)
-        paid_evenly = np.clip((times[:, None] - edges[:-1]) / np.diff(edges), 0.0, 1.0)
-        paid = np.where(np.isnan(self.ex_dates), paid_evenly, times[:, None] > self.ex_dates)
-        return self.forwards.forward(times) * np.exp((paid_evenly - paid) @ self._payouts())
-
-
-def european_quotes(quotes: Chain, spot: float | None, rates: Curve | None) -> tuple[Chain, Exercise]:
+def european_quotes(
+    quotes: Chain,
+    spot: float | None,
+    rates: Curve | None,
+    declared: Dividends = NO_DIVIDENDS,
+    clock: VarianceClock | None = None,
+) -> tuple[Chain, Exercise]:
     """Usable quotes less any early-exercise premium, and the forwards and dividends that they imply."""
-    forwards = estimate_forwards(quotes, spot, rates)
-    european, exercise = quotes, Exercise(forwards, np.full(len(forwards.sources), np.nan))
+    forwards, clock = estimate_forwards(quotes, spot, rates, declared=declared), clock or VarianceClock.even()
+    european, exercise = quotes, Exercise.of(forwards, clock)
     if not quotes.american.any():
         return european, exercise
 
     # Premiums tilt parity towards a negative rate, which would in turn explain them away. So the rate is
     # held until the dividends have been found.
-    held = rates or replace(forwards.curve, rates=np.maximum(forwards.curve.rates, 0.0))
-    removed = np.zeros(len(quotes.strike))
+    held = rates or _at_least(forwards.curve, _FIRST_RATE)
+    removed, paired = np.zeros(len(quotes.strike)), _paired(quotes)
     for turn in range(_MAX_ROUNDS):
         holding = turn < _HELD_ROUNDS
         # An option that is exercised at once agrees with any forward, so a premium counts against its quote.
@@ -138,15 +62,64 @@ def european_quotes(quotes: Chain, spot: float | None, rates: Curve | None) -> t
         )
         # Without parity nothing checks a premium, and a larger one would always justify itself.
         if "parity" in forwards.sources:
-            forwards = estimate_forwards(doubted, spot, held if holding else rates, rates_are_exact=holding)
+            forwards = estimate_forwards(doubted, spot, held if holding else rates, holding, declared)
         forwards = _with_exercise_spot(forwards, quotes, spot)
         vols = _smile_vols(european, forwards)
-        exercise = replace(exercise, forwards=forwards).dated(quotes, vols)
-        before, removed = removed, exercise.premiums(quotes, vols)
+        exercise = replace(exercise, smooth=forwards, clock=_accrual(quotes, vols, forwards, clock))
+        if turn in _DATING_ROUNDS:
+            exercise = with_ex_dates(exercise, quotes.take(paired), vols[paired], doubting=turn > 2)
+        if len(paired) and (len(exercise.forwards.curve.dividends) or (turn < 2 and not rates)):
+            rate_doubt = RATE_BASIS if rates else RATE_LEVEL
+            exercise = nearer_parity(exercise, quotes.take(paired), vols[paired], rate_doubt)
+            held = rates or _at_least(exercise.smooth.curve, 0.0)
+        before, removed = removed, _premiums(exercise, quotes, vols)
         european = replace(quotes, bid=np.maximum(quotes.bid - removed, 0.0), ask=quotes.ask - removed)
         if not holding and np.mean(np.abs(removed - before)) < _TOLERANCE * forwards.spot:
             return european, exercise
     return european, replace(exercise, settled=False)
+
+
+def _at_least(curve: Curve, rate: float) -> Curve:
+    return replace(curve, rates=np.maximum(curve.rates, rate))
+
+
+def _paired(quotes: Chain) -> Ints:
+    """A call and then its put, at some strikes of each expiry that has enough."""
+    pairs = np.column_stack(quotes.pairs())
+    pairs = pairs[(quotes.bid[pairs] > 0).all(axis=1)]
+    expiries = [pairs[quotes.maturity[pairs[:, 0]] == each] for each in np.unique(quotes.maturity)]
+    chosen = [each[:: 1 + len(each) // _MOST_PAIRS] for each in expiries if len(each) >= _FEWEST_PAIRS]
+    return np.concatenate([pairs[:0], *chosen]).ravel()
+
+
+def _premiums(exercise: Exercise, quotes: Chain, vols: Floats) -> Floats:
+    """Before an ex-date a call's premium can be most of its price, and a vol that is too high would take it all.
+
+    So out of the money a quote loses the share of its price that is the premium's in the model.
+    """
+    premiums, forwards = exercise.premiums(quotes, vols), exercise.forwards
+    forward = forwards.forward(quotes.maturity)
+    value = black.price(forward, quotes.strike, quotes.maturity, vols, quotes.sign)
+    american = forwards.curve.discount(quotes.maturity) * value + premiums
+    outside = (quotes.sign > 0) & (quotes.strike >= forward) & (premiums > 0)
+    return premiums * np.divide(quotes.mid, american, out=np.ones(len(vols)), where=outside)
+
+
+def _accrual(quotes: Chain, vols: Floats, forwards: Forwards, clock: VarianceClock) -> VarianceClock:
+    """`clock`, sped up or slowed between the expiries to pass through their total variances at the money."""
+    maturities, distance = [0.0], np.abs(quotes.strike - forwards.forward(quotes.maturity))
+    variances = [0.0]
+    for maturity in np.unique(quotes.maturity[vols > 0]).tolist():
+        variance = vols[np.argmin(np.where(quotes.maturity == maturity, distance, np.inf))] ** 2 * maturity
+        least = _LEAST_PACE * variance * (1 - maturities[-1] / maturity)
+        maturities.append(maturity)
+        variances.append(max(variance, variances[-1] + least))
+    if len(maturities) == 1:
+        return clock
+    times = np.union1d(clock.calendar_years[clock.calendar_years < maturities[-1]], maturities)
+    ends = clock.to_variance_years(np.array(maturities))
+    passed = np.interp(clock.to_variance_years(times), ends, variances)
+    return VarianceClock(times, passed * (maturities[-1] / variances[-1]))
 
 
 def _with_exercise_spot(forwards: Forwards, quotes: Chain, file_spot: float | None) -> Forwards:

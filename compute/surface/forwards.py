@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from compute.arrays import Floats
+from compute.dividends import NO_DIVIDENDS, Dividends
 from compute.surface.chain import CalibrationError, Chain
 from compute.surface.market import Curve
 from compute.surface.parity import Estimate, Parity
@@ -20,8 +21,8 @@ Reading: TypeAlias = Parity | SmileReading | None
 Covariance: TypeAlias = Callable[[Floats, Floats], Floats]
 
 # Standard deviations, before any option is seen, of:
-_RATE_LEVEL = 0.05  # the level of rates,
-_RATE_BASIS = 0.004  # or their distance from a supplied curve,
+RATE_LEVEL = 0.05  # the level of rates,
+RATE_BASIS = 0.004  # or their distance from a supplied curve,
 _RATE_SHAPE = 0.004  # and their shape over a year or two;
 _CARRY = 0.05  # the forwards' growth rate,
 _DIVIDENDS = 0.01  # the lumps in it, per square root of a year;
@@ -51,14 +52,18 @@ class Forwards:
 
 
 def estimate_forwards(
-    quotes: Chain, spot: float | None, rates: Curve | None, rates_are_exact: bool = False
+    quotes: Chain,
+    spot: float | None,
+    rates: Curve | None,
+    rates_are_exact: bool = False,
+    declared: Dividends = NO_DIVIDENDS,
 ) -> Forwards:
     """From usable quotes, the file's `spot` and the supplied `rates`, either of which may be missing."""
     maturities = np.unique(quotes.maturity)
     supplied = -np.log((rates or Curve.flat()).discount(maturities)) / maturities
     readings: list[Reading] = [Parity.from_pairs(quotes.take(quotes.maturity == each)) for each in maturities]
     sources = ["parity" if reading else "curve" for reading in readings]
-    level_doubt = 0.0 if rates_are_exact else _RATE_LEVEL if rates is None else _RATE_BASIS
+    level_doubt = 0.0 if rates_are_exact else RATE_LEVEL if rates is None else RATE_BASIS
     rate, rate_error = _zero_rates(maturities, readings, supplied, level_doubt)
 
     # Up to the last expiry with pairs the curve bridges any gap. Beyond it, smiles are the better witness.
@@ -77,8 +82,8 @@ def estimate_forwards(
             doubts[index] = reading.level.error / reading.level.value
         rate, rate_error = _zero_rates(maturities, readings, supplied, level_doubt)
 
-    level, implied, log_forwards = _log_forwards(maturities, readings, rate, spot)
-    curve = Curve(maturities, (log_forwards - np.log(level)) / maturities, rate)
+    level, implied, log_forwards = _log_forwards(maturities, readings, rate, spot, declared)
+    curve = Curve(maturities, (log_forwards - np.log(level)) / maturities, rate, declared)
     read = np.array(sources) != "curve"
     doubts = np.interp(maturities, maturities[read], doubts[read])
     return Forwards(level, curve, tuple(sources), implied, rate_error > _VAGUE_RATE, doubts)
@@ -106,9 +111,9 @@ def _zero_rates(
 
 
 def _log_forwards(
-    maturities: Floats, readings: list[Reading], rate: Floats, spot: float | None
+    maturities: Floats, readings: list[Reading], rate: Floats, spot: float | None, declared: Dividends
 ) -> tuple[float, bool, Floats]:
-    """The spot to use, whether it is the implied one, and ln F at each maturity."""
+    """The spot to use, whether it is the implied one, and ln F but for the declared dividends."""
     discounts = np.exp(-rate * maturities)
     forward, error = _unpack([p.forward(d) if p else None for p, d in zip(readings, discounts, strict=True)])
     seen = forward > 0
@@ -116,7 +121,7 @@ def _log_forwards(
         raise CalibrationError("no expiry has the calls and puts, or enough strikes, to give a forward")
     anchor = np.log(forward[seen][0])
     times, errors = maturities[seen], (error / forward)[seen]
-    prepaid = np.log((forward * discounts)[seen]) - anchor
+    prepaid = np.log((forward * discounts)[seen]) + declared.dropped(times) - anchor
 
     def covariance(first: Floats, second: Floats) -> Floats:
         return 0.1**2 + _CARRY**2 * first * second + _DIVIDENDS**2 * np.minimum(first, second)

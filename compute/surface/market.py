@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from compute.arrays import Flags, Floats, Real
+from compute.dividends import NO_DIVIDENDS, Dividends
 from compute.surface.surface import Surface
 
 AnySurface = TypeVar("AnySurface", bound=Surface, covariant=True)
@@ -20,11 +21,13 @@ class Curve:
     """Continuous zero rates at each maturity: F = S exp(carry T) and D = exp(-rate T).
 
     ln F and ln D are linear between maturities; beyond the ends the nearest zero rate holds.
+    F also falls by each of the cash `dividends`, which the carries leave out.
     """
 
     maturities: Floats
     carries: Floats
     rates: Floats
+    dividends: Dividends = NO_DIVIDENDS
 
     @classmethod
     def flat(cls, rate: float = 0.0, dividend_yield: float = 0.0) -> Curve:
@@ -32,7 +35,8 @@ class Curve:
 
     def growth(self, maturity: Real) -> Floats:
         """The forward over spot."""
-        return np.exp(self._accrued(self.carries, maturity))
+        carried = self._accrued(self.carries, maturity)
+        return np.exp(carried - self.dividends.dropped(maturity) if len(self.dividends) else carried)
 
     def discount(self, maturity: Real) -> Floats:
         return np.exp(-self._accrued(self.rates, maturity))

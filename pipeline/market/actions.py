@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -36,12 +36,32 @@ class Split:
 
 
 @dataclass(frozen=True)
+class Dividend:
+    """`cash` for each share, which goes ex on `date`. In a series, `share` is that over the first price without it."""
+
+    date: dt.date
+    cash: float
+    share: float = 0.0
+    inferred: bool = False
+
+
+@dataclass(frozen=True)
+class SeriesDividends:
+    """`doubted` are declared, but too large for the prices. None is added to prices that allow for them already."""
+
+    applied: tuple[Dividend, ...] = ()
+    doubted: tuple[Dividend, ...] = ()
+    already_adjusted: bool = False
+
+
+@dataclass(frozen=True)
 class SeriesSplits:
-    """The splits of one series of prices."""
+    """The splits of one series of prices, and its dividends."""
 
     applied: tuple[Split, ...] = ()
     already_adjusted: tuple[Split, ...] = ()
     suspected: tuple[Split, ...] = ()
+    dividends: SeriesDividends = SeriesDividends()
 
     def factor(self, start: dt.date, end: dt.date) -> float:
         """Shares on `end` for one on `start`: divide a strike of `start` by it, and multiply the quantity."""
@@ -53,7 +73,11 @@ class SeriesSplits:
 
     def up_to(self, date: dt.date) -> SeriesSplits:
         kinds = (self.applied, self.already_adjusted, self.suspected)
-        return SeriesSplits(*(tuple(split for split in kind if split.date <= date) for kind in kinds))
+        applied, adjusted, suspected = (
+            tuple(split for split in kind if split.date <= date) for kind in kinds
+        )
+        paid = tuple(each for each in self.dividends.applied if each.date <= date)
+        return SeriesSplits(applied, adjusted, suspected, replace(self.dividends, applied=paid))
 
     def shares(self, days: Dates) -> Floats:
         """What one share from before any split has become by each day. A price times this has no jump."""
@@ -61,6 +85,13 @@ class SeriesSplits:
         for split in self.applied:
             shares[days >= np.datetime64(split.date)] *= split.ratio
         return shares
+
+    def holding(self, days: Dates) -> Floats:
+        """As `shares`, with dividends reinvested. A price times this moves only as its holder's wealth does."""
+        holding = self.shares(days)
+        for dividend in self.dividends.applied:
+            holding[days >= np.datetime64(dividend.date)] *= 1 + dividend.share
+        return holding
 
     def breaks(self, days: Dates) -> Flags:
         """Whether a suspected split lies between each of the sorted days and the next."""

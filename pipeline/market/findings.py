@@ -10,6 +10,7 @@ from pipeline.market.series import Prices
 from pipeline.tables.quality import Finding
 
 PREMIUM_UNIT, SUSPECTED_SPLIT = "premium_unit", "suspected_split"
+DIVIDEND_LEFT_OUT = "dividend_left_out"
 
 _QUIET_SPELL = np.timedelta64(365, "D")
 
@@ -35,6 +36,24 @@ def split_findings(splits: SeriesSplits, series: str) -> Iterator[Finding]:
             "corporate events, or any other event on that day to keep the move."
         )
         yield Finding(split.date, SUSPECTED_SPLIT, 1, detail)
+
+
+def payout_findings(prices: Prices) -> Iterator[Finding]:
+    dividends = prices.splits.dividends
+    for paid in dividends.applied:
+        source = "that the options' forwards show" if paid.inferred else "that is declared"
+        yield Finding(
+            paid.date, "dividend", 1, f"The return includes the dividend of {paid.cash:.4g} {source}."
+        )
+    for paid in dividends.doubted:
+        detail = (
+            f"The dividend of {paid.cash:g} on {paid.date} is above the spot, or far above its fall, and is not "
+            "added to the return. Give cash for one share, in the unit of the prices."
+        )
+        yield Finding(paid.date, DIVIDEND_LEFT_OUT, 1, detail)
+    if dividends.already_adjusted:
+        detail = "Against the options' forwards the closes are adjusted for dividends, so none is added back."
+        yield Finding(prices.date[-1].item(), "dividend", 1, detail)
 
 
 def price_findings(prices: Prices) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -11,17 +11,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compute.arrays import Dates, Floats
+from compute.surface.surface import Surface
 from pipeline.conventions.markets import market_for
 from pipeline.errors import InputError, OutOfDateError
 from pipeline.market import holdings
 from pipeline.market.actions import FindSplits, SeriesSplits, load_actions
 from pipeline.market.checks import repeated_day
+from pipeline.market.dividends import Prepaid, prepaid_forwards, with_dividends
+from pipeline.market.events import EventDay, event_days
 from pipeline.market.evidence import gather
 from pipeline.market.names import stored_name
 from pipeline.market.past import PriceRecord
 from pipeline.market.past_days import node_vols
 from pipeline.market.plausibility import Inspection
 from pipeline.market.rates import RateHistory, load_rates
+from pipeline.market.schedule import Schedule, load_schedule
 from pipeline.market.series import Prices, SmileSeries, price_series, smile_series
 from pipeline.market.snapshot import Snapshot
 from pipeline.market.stamps import smile_stamps, surface_grid_stamps, surface_stamps
@@ -30,10 +34,11 @@ from pipeline.runtime.daily import Span, outdated
 from pipeline.settings import Settings
 from pipeline.store.parquet import Stamps
 from pipeline.store.store import Store
+from pipeline.tables.events import IMPLIED_EVENTS, ORDINARY_SMILES
 from pipeline.tables.inputs import CORPORATE_EVENTS, INDEX, QUOTES, VOL_GRID
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import HistoryTable
-from pipeline.tables.surfaces import CALIBRATIONS, SMILES, SURFACE_GRID, SURFACES
+from pipeline.tables.surfaces import CALIBRATIONS, FORWARDS, SMILES, SURFACE_GRID, SURFACES
 
 
 class MarketHistory:
@@ -69,6 +74,19 @@ class MarketHistory:
     def rates(self) -> RateHistory:
         return load_rates(self._store, self.market.currency)
 
+    @cached_property
+    def schedule(self) -> Schedule:
+        return load_schedule(self._store, self.market)
+
+    @cached_property
+    def implied_events(self) -> pa.Table:
+        self.require_current()
+        return self._store.history.read(IMPLIED_EVENTS, self.name, end=self.until)
+
+    @cached_property
+    def event_days(self) -> list[EventDay]:
+        return event_days(self.market, self.schedule, self.implied_events, self._surface_on)
+
     def calibrations(self, start: dt.date = dt.date.min, end: dt.date = dt.date.max) -> pa.Table:
         """The rows of `calibrations`: one for each day that has a surface."""
         span = Span(start, min(end, self.until))
@@ -100,6 +118,7 @@ class MarketHistory:
                 rates=self.rates.curve(date),
                 recall=lambda instant: self.record.as_of(instant),
                 inspect=lambda day: self.implausible.get(day, ()),
+                ahead=self.schedule.ahead(date),
             )
 
     def grid(self, date: dt.date) -> pa.Table:
@@ -109,7 +128,12 @@ class MarketHistory:
     def smiles(self, tenor: str) -> SmileSeries:
         """At one of `smiles.tenors`, without the implausible days."""
         if tenor not in self._series:
-            self._series[tenor] = smile_series(self._smile_rows, self.market, tenor, self._find_splits)
+            rows, ordinary = (
+                self._smile_rows,
+                self._store.history.read(ORDINARY_SMILES, self.name, end=self.until),
+            )
+            moved = np.array([each.session for each in self.event_days], "datetime64[D]")
+            self._series[tenor] = smile_series(rows, ordinary, moved, self.market, tenor, self._find_splits)
         return self._series[tenor]
 
     def node_vols(self, days: Dates) -> Floats:
@@ -169,7 +193,27 @@ class MarketHistory:
 
     @cached_property
     def _find_splits(self) -> FindSplits:
-        return partial(load_actions(self._store, self.name).in_series, lru_cache(self._vol_on))
+        actions, vol_on = load_actions(self._store, self.name), lru_cache(self._vol_on)
+
+        def find(
+            days: Dates, prices: Floats, ranges: Floats | None = None, *, as_traded: bool
+        ) -> SeriesSplits:
+            splits = actions.in_series(vol_on, days, prices, ranges, as_traded=as_traded)
+            return with_dividends(splits, self.schedule.dividends, self._prepaid, days, prices, as_traded)
+
+        return find
+
+    @cached_property
+    def _prepaid(self) -> Prepaid:
+        """None for an index, whose many small dividends no single day shows."""
+        if self.market.american is False and not self.schedule.dividends:
+            return {}
+        self.require_current()
+        return prepaid_forwards(self._store.history.read(FORWARDS, self.name, end=self.until))
+
+    def _surface_on(self, date: dt.date) -> Surface | None:
+        fitted = load_surfaces(self._store, self.name, date, min(date, self.until)).get(date)
+        return fitted.surface if fitted else None
 
     def _vol_on(self, date: dt.date) -> float:
         if date in self.stamps:

@@ -27,7 +27,7 @@ class Past:
     """What was known at an instant, which falls on the last of `sessions`. NaN is a price that was not.
 
     `closes` are the index's, and `spots` those that came with each day's options. Returns allow for
-    splits, and one across a suspected split is NaN.
+    splits and dividends, and one across a suspected split is NaN.
     """
 
     sessions: Dates
@@ -54,7 +54,7 @@ class Past:
         """From each of `sessions` to the next. Both ends of a return come from one source."""
         days = self.sessions[sessions]
         closes, spots = (
-            np.where(splits.breaks(days), np.nan, np.diff(np.log(prices[sessions] * splits.shares(days))))
+            np.where(splits.breaks(days), np.nan, np.diff(np.log(prices[sessions] * splits.holding(days))))
             for prices, splits in ((self.closes, self.close_splits), (self.spots, self.spot_splits))
         )
         return np.where(np.isfinite(closes), closes, spots)

@@ -23,7 +23,7 @@ from pipeline.market.actions import FindSplits, SeriesSplits
 class Series:
     """Values on trading days, in order. `session` numbers the exchange's days, so that gaps show.
 
-    Prices stand as they were given. Moves and bars allow for `splits`.
+    Prices stand as they were given. Moves and bars allow for `splits` and their dividends.
     """
 
     date: Dates
@@ -43,15 +43,22 @@ class Series:
 
 @dataclass(frozen=True)
 class SmileSeries(Series):
+    """`ordinary` is `smiles` without the events before the tenor, and `event_days` are the days that events moved."""
+
     spot: Floats
     smiles: Smile
     local_vol_ssr: Floats
     unusable: Dates  # stored days that are not in the series
+    ordinary: Smile
+    event_days: Dates
 
     @cached_property
     def moves(self) -> DailyMoves:
-        holding = self.spot * self.splits.shares(self.date)
-        return DailyMoves.between(self.date, holding, self.smiles, self.consecutive)
+        """Of the ordinary smile, on ordinary days."""
+        holding = self.spot * self.splits.holding(self.date)
+        stripped = np.isfinite(self.ordinary.convexity)
+        counted = self.consecutive & stripped[:-1] & stripped[1:] & ~np.isin(self.date[1:], self.event_days)
+        return DailyMoves.between(self.date, holding, self.ordinary, counted)
 
 
 @dataclass(frozen=True)
@@ -73,20 +80,35 @@ class Prices(Series):
     def bars(self) -> Bars:
         """One for each `return_date`."""
         ends = np.flatnonzero(self.consecutive) + 1
-        shares = self.splits.shares(self.date)
+        shares = self.splits.holding(self.date)
         previous = self.close[ends - 1] * (shares[ends - 1] / shares[ends])
         return Bars(previous, self.open[ends], self.high[ends], self.low[ends], self.close[ends])
 
 
-def smile_series(smiles: pa.Table, market: Market, tenor: str, find_splits: FindSplits) -> SmileSeries:
+def smile_series(
+    smiles: pa.Table,
+    ordinary: pa.Table,
+    event_days: Dates,
+    market: Market,
+    tenor: str,
+    find_splits: FindSplits,
+) -> SmileSeries:
     """The days among these rows of `smiles` that have a spot and a whole smile at the tenor."""
     needed = ("spot", "atm_vol", "skew", "convexity")
     stored = smiles.filter(pc.field("tenor") == tenor)
     rows, session = _on_trading_days(stored, market, needed)
     days, (spot, *parameters) = dates(rows), (floats(rows, name) for name in needed)
     splits, unusable = find_splits(days, spot, as_traded=True), np.setdiff1d(dates(stored), days)
+    ordinary = ordinary.filter(pc.field("tenor") == tenor)
+    stripped = (
+        np.where(
+            np.isin(days, dates(ordinary)), on_dates(days, dates(ordinary), floats(ordinary, name)), whole
+        )
+        for name, whole in zip(needed[1:], parameters, strict=True)
+    )
+    ratios = floats(rows, "local_vol_ssr")
     return SmileSeries(
-        days, session, splits, spot, Smile(*parameters), floats(rows, "local_vol_ssr"), unusable
+        days, session, splits, spot, Smile(*parameters), ratios, unusable, Smile(*stripped), event_days
     )
 
 

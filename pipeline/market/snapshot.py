@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compute.arrays import Floats, Ints
+from compute.dividends import NO_DIVIDENDS, Dividends
 from compute.surface.coverage import FittedSurface
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.restruck import Restruck
@@ -18,6 +19,7 @@ from pipeline.conventions.markets import Market
 from pipeline.market.checks import spot_outside_range
 from pipeline.market.past import Past
 from pipeline.market.rates import RateCurve
+from pipeline.market.schedule import NOTHING_SCHEDULED, Schedule
 from pipeline.tables.quality import Finding
 
 # A strike divided for a split and multiplied back must be found again.
@@ -62,6 +64,7 @@ class Snapshot:
     rates: RateCurve | None
     recall: Callable[[dt.datetime], Past]
     inspect: Callable[[dt.date], Sequence[Finding]]
+    ahead: Schedule = NOTHING_SCHEDULED
 
     @property
     def implausible(self) -> Sequence[Finding]:
@@ -96,7 +99,9 @@ class Snapshot:
 
     @cached_property
     def clock(self) -> VarianceClock:
-        return self.market.clock(self.instant)
+        """The exchange's, with the events that the day's options price."""
+        fitted = self.fitted.surface.clock
+        return fitted if len(fitted.event_times) else self.market.clock(self.instant)
 
     @cached_property
     def past(self) -> Past:
@@ -111,7 +116,9 @@ class Snapshot:
             if chain is not None:
                 restated = pc.round(pc.multiply(chain[name], factor), _STRIKE_DECIMALS)
                 chain = chain.set_column(chain.column_names.index(name), name, restated)
-        return replace(self, fitted=replace(self.fitted, spot=self.spot * factor), chain=chain)
+        paid = tuple(replace(each, cash=each.cash * factor) for each in self.ahead.dividends)
+        fitted, ahead = replace(self.fitted, spot=self.spot * factor), replace(self.ahead, dividends=paid)
+        return replace(self, fitted=fitted, chain=chain, ahead=ahead)
 
     def time_to(self, instant: dt.datetime) -> CalendarTime:
         return CalendarTime.between(self.instant, instant)
@@ -120,7 +127,7 @@ class Snapshot:
         """The surface on the day's curves, with any constant `rate` or `dividend_yield` in place of theirs.
 
         A chain fixes its own forwards, so only its discounting can be replaced. A grid gives vols by strike and
-        no curve: its rates are those stored, or else zero, and it has no dividends.
+        no curve: its rates are those stored, or else zero, and its dividends those declared.
         """
         own = self.fitted.curve
         if self.has_forwards:
@@ -128,8 +135,17 @@ class Snapshot:
             return replace(self.fitted, curve=replace(own, rates=rates))
         curve = self.rates.as_curve() if self.rates and rate is None else Curve.flat(rate or 0.0)
         curve = replace(curve, carries=curve.rates - (dividend_yield or 0.0))
-        surface = self.fitted.surface
-        return MarketSurface(self.spot, curve, Restruck(surface, curve) if curve.carries.any() else surface)
+        if dividend_yield is None:
+            curve = replace(curve, dividends=self._declared(curve))
+        surface, grows = self.fitted.surface, curve.carries.any() or len(curve.dividends)
+        return MarketSurface(self.spot, curve, Restruck(surface, curve) if grows else surface)
+
+    def _declared(self, curve: Curve) -> Dividends:
+        """Those that the spot can pay; the fit has reported any other."""
+        if not (self.has_spot and self.ahead.dividends):
+            return NO_DIVIDENDS
+        cash = self.ahead.outlook(self.market, self.instant).payable(self.spot)
+        return Dividends.of_cash(cash, lambda time: self.spot * max(float(curve.growth(time)), 1.0))
 
     @property
     def settlements(self) -> list[dt.datetime]:

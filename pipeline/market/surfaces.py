@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pyarrow as pa
 
+from compute.dividends import Dividends
 from compute.surface.clocked import ClockedSurface, packed, unpacked
 from compute.surface.coverage import Coverage, FittedSurface
 from compute.surface.diffusion import DiffusionSurface
@@ -24,6 +25,7 @@ _KINDS: dict[str, type[FittedSurface]] = {
     "sparse": SsviSurface,
     "spline": SplineSurface,
 }
+_EVENT_ARRAYS = ("event_times", "event_years")
 
 
 def load_surface(store: Store, underlying: str, date: dt.date) -> MarketSurface[FittedSurface]:
@@ -68,10 +70,12 @@ def surface_rows(date: dt.date, market: MarketSurface[FittedSurface]) -> pa.Tabl
     surface = market.surface
     arrays = {"spot": np.array([market.spot])}
     parts = {"curve": market.curve, "coverage": surface.coverage, "surface": surface.in_variance_time}
+    parts["dividends"] = market.curve.dividends
     for prefix, part in parts.items():
         arrays |= {f"{prefix}.{name}": np.ravel(getattr(part, name)) for name in _array_names(type(part))}
     if isinstance(surface, ClockedSurface):
         arrays["clock.steps"], arrays["clock.order"] = packed(surface.clock)
+        arrays |= {f"clock.{name}": getattr(surface.clock, name) for name in _EVENT_ARRAYS}
     if market.forward_doubts is not None:
         arrays["forward_doubts"] = market.forward_doubts
     sizes = [len(array) for array in arrays.values()]
@@ -92,22 +96,22 @@ def _rebuild(rows: pa.Table) -> MarketSurface[FittedSurface]:
     arrays = dict(zip(names, np.split(rows["value"].to_numpy().copy(), starts[1:]), strict=True))
 
     def parts(prefix: str, kind: type) -> list:
-        return [arrays[f"{prefix}.{name}"] for name in _array_names(kind)]
+        return [arrays.get(f"{prefix}.{name}", np.empty(0)) for name in _array_names(kind)]
 
     kind = _KINDS[rows["method"][0].as_py()]
     coverage = Coverage(*parts("coverage", Coverage))
     surface = kind(coverage, *parts("surface", kind))
     if "clock.steps" in arrays:
         clock = unpacked(arrays["clock.steps"], arrays["clock.order"])
+        clock = replace(clock, **{name: arrays.get(f"clock.{name}", np.empty(0)) for name in _EVENT_ARRAYS})
         own = replace(coverage, maturities=clock.to_variance_years(coverage.maturities))
         surface = ClockedSurface(coverage, replace(surface, coverage=own), clock)
-    return MarketSurface(
-        float(arrays["spot"][0]), Curve(*parts("curve", Curve)), surface, arrays.get("forward_doubts")
-    )
+    curve = replace(Curve(*parts("curve", Curve)), dividends=Dividends(*parts("dividends", Dividends)))
+    return MarketSurface(float(arrays["spot"][0]), curve, surface, arrays.get("forward_doubts"))
 
 
 def _array_names(kind: type) -> list[str]:
-    return [field.name for field in fields(kind) if field.name != "coverage"]
+    return [field.name for field in fields(kind) if field.name not in ("coverage", "dividends")]
 
 
 class _Stored(Mapping[dt.date, MarketSurface[FittedSurface]]):

@@ -18,6 +18,7 @@ class Calibration(Section):
     min_days: float = Field(
         0.25, ge=0.01, le=365, description="Options with fewer calendar days to settlement are left out"
     )
+    infer_events: bool = Field(True, description="Take a large step in a chain's term structure for an event")
 
 
 class Smiles(Section):

@@ -11,6 +11,7 @@ from pipeline.studies.study import Command, Study
 # In the order in which they run overnight and stand on the morning page.
 FOLDERS: tuple[str, ...] = (
     "break_even",
+    "events",
     "simulation",
     "book",
     "dispersion",

@@ -3,7 +3,7 @@
 from pipeline.store.runs import Run
 from pipeline.studies import studies
 from pipeline.studies.study import AllUnderlyings, EachUnderlying
-from pipeline.tables import inputs, positions, quality, surfaces
+from pipeline.tables import events, inputs, positions, quality, surfaces
 from pipeline.tables.schema import Table
 
 # The table reference in docs/ is generated from here.
@@ -13,6 +13,7 @@ TABLES: dict[str, Table] = {
         *inputs.TABLES,
         positions.POSITIONS,
         *surfaces.TABLES,
+        *events.TABLES,
         quality.QUALITY,
         *(table for study in studies() for table in study.tables),
     )

@@ -10,6 +10,7 @@ from compute.surface.arbitrage import find_arbitrage
 from compute.surface.market import Curve
 from pipeline.conventions.markets import Market, market_for
 from pipeline.market.rates import RateHistory, load_rates
+from pipeline.market.schedule import load_schedule
 from pipeline.market.stamps import surface_stamps
 from pipeline.market.surfaces import method_of, rows_by_day, surface_rows
 from pipeline.runtime.context import Context
@@ -18,6 +19,7 @@ from pipeline.settings.surfaces import Calibration
 from pipeline.store.store import Store
 from pipeline.surfaces.chain import fit_quotes
 from pipeline.surfaces.day import DayFit, Fitted, fit_grid
+from pipeline.tables.events import IMPLIED_EVENTS
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.schema import Results, merge_results
@@ -36,7 +38,7 @@ def calibrate(context: Context, underlying: str, span: Span = ALL_DAYS) -> Refre
     quoted = history.stamps(QUOTES, underlying)
     wanted = surface_stamps(context.store, context.settings, underlying)
     work = partial(_calibrate_days, _Job(context.store, underlying, market, settings))
-    outputs = (FORWARDS, FITS, SURFACES, CALIBRATIONS)
+    outputs = (FORWARDS, FITS, IMPLIED_EVENTS, SURFACES, CALIBRATIONS)
     return refresh_days(
         context, underlying, STAGE, outputs, wanted, work, lambda day: 0.4 if day in quoted else 0.02, span
     )
@@ -59,14 +61,18 @@ def _calibrate_days(job: _Job, days: list[dt.date]) -> Results:
     quotes = rows_by_day(job.store.history.read(QUOTES, job.underlying, days[0], days[-1]))
     grids = rows_by_day(job.store.history.read(VOL_GRID, job.underlying, days[0], days[-1]))
     rates = load_rates(job.store, job.market.currency) if quotes else None
+    schedule = load_schedule(job.store, job.market)
     parts: list[Results] = []
     findings: list[Finding] = []
     for day in days:
         attempts: list[DayFit] = []
+        ahead = schedule.ahead(day)
         if rates and day in quotes:
-            attempts.append(fit_quotes(day, quotes[day], job.market, _rate_curve(rates, day), job.settings))
+            attempts.append(
+                fit_quotes(day, quotes[day], job.market, _rate_curve(rates, day), job.settings, ahead)
+            )
         if day in grids and not (attempts and attempts[0].fitted):
-            attempts.append(fit_grid(day, grids[day], job.market, job.settings.method))
+            attempts.append(fit_grid(day, grids[day], job.market, job.settings.method, ahead))
         if day in quotes and day in grids:
             choice = "the quotes were fitted" if attempts[0].fitted else "the quotes gave no surface"
             findings.append(Finding(day, "two_sources", 1, f"The day has quotes and a vol grid; {choice}."))

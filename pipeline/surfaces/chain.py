@@ -20,9 +20,12 @@ from compute.surface.units import premium_scale
 from compute.time import CALENDAR_DAYS
 from pipeline.conventions.markets import Market
 from pipeline.market.findings import PREMIUM_UNIT
+from pipeline.market.schedule import NOTHING_SCHEDULED, Schedule
 from pipeline.market.snapshot import quote_hour
 from pipeline.settings.surfaces import Calibration
 from pipeline.surfaces.day import DayFit, Fitted, day_spot
+from pipeline.surfaces.events import dividend_findings, event_rows
+from pipeline.tables.events import IMPLIED_EVENTS
 from pipeline.tables.inputs import QUOTES
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import Results
@@ -65,17 +68,25 @@ class _Series:
 
 
 def fit_quotes(
-    day: dt.date, rows: pa.Table, market: Market, rates: Curve | None, settings: Calibration
+    day: dt.date,
+    rows: pa.Table,
+    market: Market,
+    rates: Curve | None,
+    settings: Calibration,
+    ahead: Schedule = NOTHING_SCHEDULED,
 ) -> DayFit:
     hour = quote_hour(rows)
     chain, series = _read_chain(day, hour, rows, market)
-    clock = market.clock(market.instant(day, hour))
+    instant = market.instant(day, hour)
+    clock, outlook = market.clock(instant), ahead.outlook(market, instant, settings.infer_events)
     spot, shortest = day_spot(rows), settings.min_days / CALENDAR_DAYS
     scale = premium_scale(chain, spot)
     try:
         if scale:
             raise CalibrationError(_other_unit(scale))
-        fit = calibrate_chain(chain, spot if spot > 0 else None, rates, settings.method, shortest, clock)
+        fit = calibrate_chain(
+            chain, spot if spot > 0 else None, rates, settings.method, shortest, clock, outlook
+        )
     except CalibrationError as error:
         _, status = screen(chain, shortest)
         status[status == Status.USED] = Status.NO_SURFACE
@@ -86,6 +97,9 @@ def fit_quotes(
         return DayFit(None, str(error), {FITS: _fit_rows(rows, status, unpriced, unpriced)}, findings)
 
     findings = _left_out(day, fit.status) + _assumptions(day, chain, fit, spot)
+    findings += dividend_findings(
+        market, instant, ahead, fit.market.spot, fit.market.curve.dividends.ex_dates
+    )
     try:
         indices = _indices(fit, series)
     except NoIndex as error:
@@ -99,6 +113,8 @@ def fit_quotes(
         FORWARDS: _forward_rows(day, series, fit),
         FITS: _fit_rows(rows, fit.status, fit.model_price, fit.model_vol),
     }
+    if fit.events:
+        tables[IMPLIED_EVENTS] = event_rows(market, instant, ahead, fit.events)
     return DayFit(fitted, tables=tables, findings=findings)
 
 

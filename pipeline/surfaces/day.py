@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from compute.arrays import Floats
+from compute.dividends import NO_DIVIDENDS
+from compute.events.implied import weighted
 from compute.surface.calibration import Method, fit_surface
 from compute.surface.chain import CalibrationError
 from compute.surface.coverage import FittedSurface
@@ -20,7 +22,10 @@ from compute.surface.ssvi_fit import fit_ssvi
 from compute.surface.targets import Targets
 from compute.time import tenor_years
 from pipeline.conventions.markets import Market
+from pipeline.market.schedule import NOTHING_SCHEDULED, Schedule
 from pipeline.market.surfaces import method_of
+from pipeline.surfaces.events import dividend_findings, event_rows
+from pipeline.tables.events import IMPLIED_EVENTS
 from pipeline.tables.inputs import VOL_GRID
 from pipeline.tables.quality import Finding
 from pipeline.tables.schema import Results
@@ -75,7 +80,9 @@ def day_spot(rows: pa.Table) -> float:
     return float(np.median(spots[spots > 0])) if np.any(spots > 0) else np.nan
 
 
-def fit_grid(day: dt.date, rows: pa.Table, market: Market, method: Method) -> DayFit:
+def fit_grid(
+    day: dt.date, rows: pa.Table, market: Market, method: Method, ahead: Schedule = NOTHING_SCHEDULED
+) -> DayFit:
     """Spot is taken as the forward, and rates as zero."""
     points = GridPoints.read(rows)
     usable = (points.vol > 0) & (points.moneyness > 0)
@@ -91,15 +98,21 @@ def fit_grid(day: dt.date, rows: pa.Table, market: Market, method: Method) -> Da
         detail = f"The vol grid gives no spot, so the surface's strikes are on a spot of {_NOMINAL_SPOT:g}."
         findings.append(Finding(day, "no_spot", 1, detail))
     spot = _NOMINAL_SPOT if np.isnan(points.spot) else points.spot
+    instant = market.instant(day)
+    clock, outlook = market.clock(instant), ahead.outlook(market, instant)
+    events = outlook.implied_events(targets, clock, NO_DIVIDENDS)
     try:
-        surface = fit_surface(targets, _GRID_FITTERS[method], market.clock(market.instant(day)))
+        surface = fit_surface(targets, _GRID_FITTERS[method], weighted(clock, events))
     except CalibrationError as error:
         return DayFit(None, str(error), findings=findings)
     priced = MarketSurface(spot, Curve.flat(), surface)
     misses = priced.implied_vol(spot * np.exp(targets.log_moneyness), targets.maturity) - targets.vol
     findings += _missed(day, targets, misses, method_of(surface))
     fitted = Fitted(priced, VOL_GRID.name, points.spot, len(misses), float(np.median(np.abs(misses))))
-    return DayFit(fitted, findings=findings)
+    if points.spot > 0:
+        findings += dividend_findings(market, instant, ahead, spot, outlook.payable(spot))
+    tables: Results = {IMPLIED_EVENTS: event_rows(market, instant, ahead, events)} if events else {}
+    return DayFit(fitted, tables=tables, findings=findings)
 
 
 def _missed(day: dt.date, targets: Targets, misses: Floats, method: str) -> list[Finding]:

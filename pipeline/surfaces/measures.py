@@ -7,7 +7,7 @@ import numpy as np
 from compute.arrays import Dates, Floats
 from compute.realised import estimators
 from pipeline.market.actions import SeriesSplits
-from pipeline.market.findings import episodes, price_findings, split_findings
+from pipeline.market.findings import episodes, payout_findings, price_findings, split_findings
 from pipeline.market.history import MarketHistory
 from pipeline.market.lives import option_lives
 from pipeline.market.series import Prices, dates, floats, on_dates
@@ -43,6 +43,7 @@ def measure(context: Context, underlying: str) -> None:
 
     findings = [
         *price_findings(prices),
+        *payout_findings(prices),
         *split_findings(prices.splits if prices.source == "index" else SeriesSplits(), "the closes"),
         *split_findings(past.splits, "the options' spots"),
         *_too_early(prices, settings),

@@ -4,8 +4,10 @@ import datetime as dt
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
 from compute.arrays import Floats
+from compute.events.implied import ordinary_vols
 from compute.surface.coverage import FittedSurface
 from compute.surface.market import MarketSurface
 from compute.surface.readings import Reading, read_surface, smile_readings, without_guesses
@@ -17,6 +19,7 @@ from pipeline.runtime.daily import ALL_DAYS, Refreshed, Span, refresh_days
 from pipeline.settings.surfaces import Smiles
 from pipeline.store.store import Store
 from pipeline.surfaces.day import GridPoints
+from pipeline.tables.events import IMPLIED_EVENTS, ORDINARY_SMILES
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.quality import QUALITY, Finding, quality_rows
 from pipeline.tables.schema import Results
@@ -33,7 +36,14 @@ def read_smiles(context: Context, underlying: str, span: Span = ALL_DAYS) -> Ref
     wanted = smile_stamps(context.store.history.stamps(CALIBRATIONS, underlying), context.settings)
     work = partial(_read_days, context.store, underlying, settings)
     return refresh_days(
-        context, underlying, STAGE, (SMILES,), wanted, work, lambda _: 0.01 * len(settings.tenors), span
+        context,
+        underlying,
+        STAGE,
+        (ORDINARY_SMILES, SMILES),
+        wanted,
+        work,
+        lambda _: 0.01 * len(settings.tenors),
+        span,
     )
 
 
@@ -45,7 +55,8 @@ def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.da
         for row in store.history.read(CALIBRATIONS, *span).to_pylist()
         if row["source"] == QUOTES.name
     }
-    records, findings = [], []
+    events = rows_by_day(store.history.read(IMPLIED_EVENTS, *span))
+    records, stripped, findings = [], [], []
     for day in days:
         market = markets.get(day)
         grid = GridPoints.read(grids[day]) if day in grids and day not in from_quotes else None
@@ -57,7 +68,25 @@ def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.da
             values = {name: figures[name].value for name in _FIGURES}
             records.append({"date": day, "tenor": tenor, "maturity": maturity, "spot": source.spot, **values})
             findings += _explain_nulls(day, tenor, figures)
-    return {SMILES: SMILES.from_records(records), QUALITY: quality_rows(STAGE, findings)}
+            if market and day in events and (excess := _excess(events[day], maturity)):
+                x = np.log([1 - settings.wing, 1, 1 + settings.wing])
+                ordinary = smile_readings(ordinary_vols(market.surface, maturity, excess, x), settings.wing)
+                known = {
+                    name: np.nan if figures[name].reason else each.value for name, each in ordinary.items()
+                }
+                stripped.append({"date": day, "tenor": tenor, **known})
+                if np.isnan(known["convexity"]) and not figures["convexity"].reason:
+                    detail = f"At {tenor}, the events leave no ordinary smile, so the day has no break-even."
+                    findings.append(Finding(day, "no_ordinary_smile", 1, detail))
+    return {
+        SMILES: SMILES.from_records(records),
+        ORDINARY_SMILES: ORDINARY_SMILES.from_records(stripped),
+        QUALITY: quality_rows(STAGE, findings),
+    }
+
+
+def _excess(events: pa.Table, maturity: float) -> float:
+    return float(events["excess_variance"].to_numpy() @ (events["maturity"].to_numpy() <= maturity))
 
 
 def _figures(

@@ -89,7 +89,7 @@ class BookMarket:
         else:
             vols, doubted = np.ones((len(days), len(TENORS), len(MONEYNESS))), np.zeros(len(days), bool)
         counted = series.consecutive & ~doubted[1:] & ~doubted[:-1]
-        moves = PastDays.between(days, spots * self.splits.shares(days), vols, counted)
+        moves = PastDays.between(days, spots * self.splits.holding(days), vols, counted)
         return moves, dict(zip(days.tolist(), month_vols(vols).tolist(), strict=True))
 
     def _of_prices(self, day: int) -> Snapshot:

@@ -57,9 +57,9 @@ def read_leg(store: Store, settings: Settings, days: Dates, underlying: str) -> 
 
 
 def _implied_vols(history: MarketHistory, tenor: str, days: Dates) -> Floats:
-    """The one source of the vols behind every implied correlation and theta weight."""
+    """The one source of the vols behind every implied correlation and theta weight: without events."""
     series = history.smiles(tenor)
-    return on_dates(days, series.date, np.asarray(series.smiles.atm_vol))
+    return on_dates(days, series.date, np.asarray(series.ordinary.atm_vol))
 
 
 def _straddles(traded: pa.Table, tenor: str, days: Dates) -> TradedDays:

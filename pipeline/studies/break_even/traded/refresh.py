@@ -34,6 +34,7 @@ class _Move:
 
     opened: dt.date
     split: bool
+    ex_date: bool
     tenors: list[str] = field(default_factory=list)
 
 
@@ -52,9 +53,12 @@ def _moves(smiles: Mapping[str, SmileSeries]) -> dict[dt.date, _Move]:
     moves: dict[dt.date, _Move] = {}
     for tenor, series in smiles.items():
         counted, split = series.consecutive, np.diff(series.splits.shares(series.date)) != 0
+        paid = {each.date for each in series.splits.dividends.applied}
         for place, (opened, closed) in enumerate(pairwise(series.date.tolist())):
             if counted[place]:
-                moves.setdefault(closed, _Move(opened, bool(split[place]))).tenors.append(tenor)
+                moves.setdefault(closed, _Move(opened, bool(split[place]), closed in paid)).tenors.append(
+                    tenor
+                )
     return moves
 
 
@@ -70,6 +74,11 @@ def _trade_days(
         if closing.date not in waiting or (move := moves[closing.date]).opened != opening.date or move.split:
             continue
         waiting.remove(closing.date)
+        if move.ex_date and not opening.has_forwards:
+            findings.append(
+                _not_traded(closing.date, move.tenors, "a vol grid has no forward for its ex-date")
+            )
+            continue
         night = Night(opening, closing, settings.break_even, rival, findings)
         for tenor in move.tenors:
             try:
