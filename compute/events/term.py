@@ -59,7 +59,8 @@ class Periods:
     @classmethod
     def of(cls, targets: Targets, horizon: float, clock: VarianceClock, dividends: Dividends) -> Periods:
         """Of the expiries up to `horizon` that are quoted near the money. Two within a day count once."""
-        rows, last = [], 0.0
+        rows: list[tuple[float, float, float]] = []
+        last = 0.0
         priced = (targets.bid > 0) & (targets.vol > 0)
         for maturity in np.unique(targets.maturity[priced & (targets.maturity <= horizon)]).tolist():
             own = np.flatnonzero(priced & (targets.maturity == maturity))

@@ -48,7 +48,7 @@ def exposures(position: Position, timeline: Timeline, stride: int, end: int) -> 
         )
         forwards, parcels = (each.tolist() for each in timeline.forward_terms(dates, option.maturity))
         for place, date in enumerate(dates):
-            if date.elapsed.years >= option.maturity.years:
+            if date.elapsed.years >= option.maturity.years or date.index >= timeline.held_until(number):
                 break
             held = leg.quantity * parcels[place]
             linear[place] -= held * (option.sign == PUT)

@@ -98,6 +98,10 @@ class Timeline:
         forward = np.full(len(dates), self.forward(maturity))
         return forward, forward * self.discount(maturity) / self.spot
 
+    def held_until(self, leg: int) -> int:
+        """The number of the date on which that leg is exercised early, or else one past the last."""
+        return self.steps + 1
+
     def variance_time(self, time: CalendarTime) -> VarianceTime:
         return self._matched.variance_time(time)
 

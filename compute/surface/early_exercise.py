@@ -64,6 +64,8 @@ def european_quotes(
         if "parity" in forwards.sources:
             forwards = estimate_forwards(doubted, spot, held if holding else rates, holding, declared)
         forwards = _with_exercise_spot(forwards, quotes, spot)
+        if turn and forwards.spot_is_implied and len(exercise.forwards.curve.dividends):
+            forwards = forwards.from_spot(exercise.smooth.spot)  # as parity has refined it
         vols = _smile_vols(european, forwards)
         exercise = replace(exercise, smooth=forwards, clock=_accrual(quotes, vols, forwards, clock))
         if turn in _DATING_ROUNDS:
@@ -133,10 +135,7 @@ def _with_exercise_spot(forwards: Forwards, quotes: Chain, file_spot: float | No
     spot = float(np.median((calls.mid - puts.mid + calls.strike * curve.discount(calls.maturity))[deep]))
     if file_spot and abs(spot / file_spot - 1) < _SAME_SPOT:
         spot = file_spot
-    carries = curve.carries + np.log(forwards.spot / spot) / curve.maturities
-    return replace(
-        forwards, spot=spot, curve=replace(curve, carries=carries), spot_is_implied=spot != file_spot
-    )
+    return replace(forwards.from_spot(spot), spot_is_implied=spot != file_spot)
 
 
 def _smile_vols(quotes: Chain, forwards: Forwards) -> Floats:

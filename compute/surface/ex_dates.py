@@ -9,18 +9,15 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.surface.chain import Chain
-from compute.surface.exercise import Exercise
+from compute.surface.exercise import LEAST_DIVIDEND, Exercise
 from compute.time import CALENDAR_DAYS
 
-# A payout of more than this share of spot between two expiries may be one dividend. It is tried at these
-# shares of the way, and on the last day.
-_LEAST_DIVIDEND = 0.001
+# An ex-date is tried at these shares of the way between two expiries, and on the last day.
 _EX_DATES = np.array([0.05, 0.25, 0.45, 0.6, 0.72, 0.82, 0.9])
 _SIZES = np.linspace(0.0, 4.0, 401)  # tried, as multiples of the payout so far
 _FAVOUR_EVEN = 0.7  # a date must leave less than this share of the disparity that an even payout does
-# Of ln F, a lead and the rate: the bumps that give the slopes, and the doubt in each before the quotes are seen.
-_BUMPS = np.array([1e-4, 2e-3, 1e-3])
-_FORWARD_DOUBT, _LEAD_DOUBT = 0.02, 0.15
+_BUMP, _LEAD_BUMP, _RATE_BUMP = 1e-4, 2e-3, 1e-3  # the first is of ln F and of ln S
+_FORWARD_DOUBT, _LEAD_DOUBT, _SPOT_DOUBT = 0.02, 0.15, 0.002  # before the quotes are seen
 _LONGEST_LEAD_STEP = 0.15
 _LEAST_SCATTER = 0.05  # of the mids, in their errors
 
@@ -36,7 +33,7 @@ def with_ex_dates(exercise: Exercise, pairs: Chain, vols: Floats, doubting: bool
         is_period, own = exercise.maturities == end, pairs.maturity == end
         dates = [np.nan]
         undeclared = declared.dropped(start) == declared.dropped(end)
-        if exercise.payouts[period] > _LEAST_DIVIDEND and undeclared and own.any():
+        if exercise.payouts[period] > LEAST_DIVIDEND and undeclared and own.any():
             dates += [*(start + _EX_DATES * (end - start)), max(end - 1 / CALENDAR_DAYS, (start + end) / 2)]
             dates += exercise.ex_dates[is_period & exercise.dated].tolist()
         trials = [replace(exercise, ex_dates=np.where(is_period, date, exercise.ex_dates)) for date in dates]
@@ -61,29 +58,34 @@ def _best_size(trial: Exercise, period: int, pairs: Chain, vols: Floats) -> tupl
 
 
 def nearer_parity(exercise: Exercise, pairs: Chain, vols: Floats, rate_doubt: float) -> Exercise:
-    """One robust Gauss-Newton step in each expiry's forward and lead, and in the level of rates."""
+    """One robust Gauss-Newton step in each expiry's forward and lead, the level of rates, and an implied spot."""
     miss, count = exercise.disparities(pairs, vols), len(exercise.maturities)
-    own = pairs.maturity[::2, None] == exercise.maturities
-    bumped = (
-        exercise.shifted(np.full(count, _BUMPS[0])),
-        replace(exercise, leads=exercise.leads + _BUMPS[1]),
-        exercise.shifted(np.zeros(count), _BUMPS[2]),
+    own, none = pairs.maturity[::2, None] == exercise.maturities, np.zeros(count)
+
+    def slope(bumped: Exercise, bump: float) -> Floats:
+        return (bumped.disparities(pairs, vols) - miss)[:, None] / bump
+
+    implied = exercise.smooth.spot_is_implied
+    slopes = np.hstack(
+        [
+            own * slope(exercise.shifted(none + _BUMP), _BUMP),
+            own * slope(replace(exercise, leads=exercise.leads + _LEAD_BUMP), _LEAD_BUMP),
+            slope(exercise.shifted(none, rate=_RATE_BUMP), _RATE_BUMP),
+            slope(exercise.shifted(none, log_spot=_BUMP), _BUMP) if implied else np.zeros((len(miss), 1)),
+        ]
     )
-    forward, lead, rate = (
-        (each.disparities(pairs, vols) - miss)[:, None] / bump
-        for each, bump in zip(bumped, _BUMPS, strict=True)
+    precision = (
+        np.repeat([_FORWARD_DOUBT, _LEAD_DOUBT, rate_doubt, _SPOT_DOUBT], [count, count, 1, 1]) ** -2.0
     )
-    slopes = np.hstack([own * forward, own * lead, rate])
-    precision = np.repeat([_FORWARD_DOUBT, _LEAD_DOUBT, rate_doubt], [count, count, 1]) ** -2.0
-    pull, step = np.concatenate([np.zeros(count), exercise.leads, [0.0]]), np.zeros(2 * count + 1)
+    pull, step = np.concatenate([none, exercise.leads, [0.0, 0.0]]), np.zeros(len(precision))
     for _ in range(4):
         left = miss + slopes @ step
         scatter = max(1.5 * float(np.median(np.abs(left))), _LEAST_SCATTER)
         weighted = slopes.T / (scatter**2 + (left / 2.4) ** 2)
         step = -np.linalg.solve(weighted @ slopes + np.diag(precision), weighted @ miss + precision * pull)
-    step /= max(1.0, np.abs(step[count:-1]).max() / _LONGEST_LEAD_STEP)
+    step /= max(1.0, np.abs(step[count:-2]).max() / _LONGEST_LEAD_STEP)
     return _dates_led(
-        replace(exercise.shifted(step[:count], step[-1]), leads=exercise.leads + step[count:-1])
+        replace(exercise.shifted(step[:count], *step[-2:]), leads=exercise.leads + step[count:-2])
     )
 
 

@@ -15,6 +15,9 @@ from compute.surface.forwards import Forwards
 from compute.surface.market import Curve
 from compute.time import VarianceClock
 
+# A payout of more than this share of spot between two expiries may be one dividend.
+LEAST_DIVIDEND = 0.001
+
 _TREE_STEPS = 200
 _LEAST_ROOT = 0.01
 
@@ -60,7 +63,7 @@ class Exercise:
 
     @property
     def dated(self) -> Flags:
-        return ~np.isnan(self.ex_dates) & (self.payouts > 0)
+        return ~np.isnan(self.ex_dates) & (self.payouts > LEAST_DIVIDEND / 2)
 
     def premiums(self, quotes: Chain, vols: Floats) -> Floats:
         """Each quote's early-exercise premium at the given vol; zero if it is European or has no vol."""
@@ -95,13 +98,16 @@ class Exercise:
             times, np.interp(self.clock.to_variance_years(times), [0, cum, whole], [0, led, whole])
         )
 
-    def shifted(self, log_forwards: Floats, rate: float = 0.0) -> Exercise:
-        """With these added to ln F at each maturity, and to every zero rate."""
+    def shifted(self, log_forwards: Floats, rate: float = 0.0, log_spot: float = 0.0) -> Exercise:
+        """With these added to ln F at each maturity, to every zero rate, and to ln S."""
         curve: Curve = self.smooth.curve
         curve = replace(
             curve, carries=curve.carries + log_forwards / curve.maturities, rates=curve.rates + rate
         )
-        return replace(self, smooth=replace(self.smooth, curve=curve))
+        return replace(
+            self,
+            smooth=replace(self.smooth, curve=curve).from_spot(self.smooth.spot * float(np.exp(log_spot))),
+        )
 
     def _curves(self, times: Floats) -> tuple[Floats, Floats]:
         return self.forwards.forward(times), self.forwards.curve.discount(times)

@@ -5,7 +5,7 @@ the vague ones, fills the gaps, and carries the forwards back to the spot that t
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -49,6 +49,11 @@ class Forwards:
 
     def forward(self, maturity: Floats) -> Floats:
         return self.spot * self.curve.growth(maturity)
+
+    def from_spot(self, spot: float) -> "Forwards":
+        """The same forwards, reached from another spot."""
+        carries = self.curve.carries + np.log(self.spot / spot) / self.curve.maturities
+        return replace(self, spot=spot, curve=replace(self.curve, carries=carries))
 
 
 def estimate_forwards(

@@ -156,7 +156,7 @@ class MarketHistory:
     @cached_property
     def record(self) -> PriceRecord:
         known = self.calibrations(), self.until, self.smiles, self._find_splits, self.implausible
-        return PriceRecord(self._store, self.market, *known)
+        return PriceRecord(self._store, self.market, *known, [each.session for each in self.event_days])
 
     @cached_property
     def splits(self) -> SeriesSplits:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from compute.arrays import Dates, Floats, Ints
+from compute.arrays import Dates, Flags, Floats, Ints
 from compute.breakeven.moves import DailyMoves
 from pipeline.conventions.markets import Market
 from pipeline.market.actions import FindSplits, SeriesSplits
@@ -27,7 +27,8 @@ class Past:
     """What was known at an instant, which falls on the last of `sessions`. NaN is a price that was not.
 
     `closes` are the index's, and `spots` those that came with each day's options. Returns allow for
-    splits and dividends, and one across a suspected split is NaN.
+    splits and dividends, and one across a suspected split is NaN. They are those of ordinary days,
+    since a clock adds the events ahead: an event's day is NaN, and its week is without it.
     """
 
     sessions: Dates
@@ -37,18 +38,28 @@ class Past:
     spot_splits: SeriesSplits
     week_is_over: bool
     moves: Callable[[str], DailyMoves]  # of the smile, by tenor
+    event_days: Collection[dt.date] = ()
 
     def daily_returns(self, calendar_days: int, lag: int = 0) -> Floats:
         """The log returns of that many days, which end `lag` trading days ago."""
         end = len(self.sessions) - 1 - lag
         begin = np.searchsorted(self.sessions, self.sessions[end] - calendar_days, side="right") - 1
-        return self._log_returns(np.arange(begin, end + 1))
+        days = np.arange(begin, end + 1)
+        return np.where(self._eventful[days[1:]], np.nan, self._log_returns(days))
 
     def weekly_returns(self) -> Floats:
         """The log returns of the weeks that have ended, up to twenty years of them."""
         weeks = (self.sessions - _A_MONDAY).astype(int) // 7
         ends = np.diff(weeks, append=weeks[-1] + self.week_is_over) > 0
-        return self._log_returns(np.flatnonzero(ends & (self.sessions >= self.sessions[-1] - _LOOKBACK.days)))
+        last_days = np.flatnonzero(ends & (self.sessions >= self.sessions[-1] - _LOOKBACK.days))
+        if not self.event_days:
+            return self._log_returns(last_days)
+        jumps = np.nan_to_num(self._log_returns(np.arange(len(self.sessions)))) * self._eventful[1:]
+        return self._log_returns(last_days) - np.diff(np.append(0.0, jumps.cumsum())[last_days])
+
+    @property
+    def _eventful(self) -> Flags:
+        return np.isin(self.sessions, np.array(list(self.event_days), "datetime64[D]"))
 
     def _log_returns(self, sessions: Ints) -> Floats:
         """From each of `sessions` to the next. Both ends of a return come from one source."""
@@ -72,9 +83,10 @@ class PriceRecord:
         smiles: Callable[[str], SmileSeries],
         find_splits: FindSplits,
         implausible: Collection[dt.date],
+        event_days: Collection[dt.date] = (),
     ) -> None:
         fitted = dates(calibrations)
-        self._market, self._smiles = market, smiles
+        self._market, self._smiles, self._event_days = market, smiles, event_days
         index = store.history.read(INDEX, market.name, fitted[0].item() - _LOOKBACK, until)
         last = np.append(dates(index), fitted).max().item()
         self._sessions = market.trading_days(fitted[0].item() - _LOOKBACK, last + 2 * _WEEK)
@@ -113,4 +125,6 @@ class PriceRecord:
             return every[: np.searchsorted(every.date, np.datetime64(date), side="right")]
 
         splits = self.close_splits.up_to(date), self.spot_splits.up_to(date)
-        return Past(self._sessions[:count], closes, spots, *splits, closed and next_week, moves)
+        return Past(
+            self._sessions[:count], closes, spots, *splits, closed and next_week, moves, self._event_days
+        )

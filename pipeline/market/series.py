@@ -52,13 +52,17 @@ class SmileSeries(Series):
     ordinary: Smile
     event_days: Dates
 
+    @property
+    def ordinary_moves(self) -> Flags:
+        """Whether the move from day i to day i + 1 is among `moves`."""
+        stripped = np.isfinite(self.ordinary.convexity)
+        return self.consecutive & stripped[:-1] & stripped[1:] & ~np.isin(self.date[1:], self.event_days)
+
     @cached_property
     def moves(self) -> DailyMoves:
         """Of the ordinary smile, on ordinary days."""
         holding = self.spot * self.splits.holding(self.date)
-        stripped = np.isfinite(self.ordinary.convexity)
-        counted = self.consecutive & stripped[:-1] & stripped[1:] & ~np.isin(self.date[1:], self.event_days)
-        return DailyMoves.between(self.date, holding, self.ordinary, counted)
+        return DailyMoves.between(self.date, holding, self.ordinary, self.ordinary_moves)
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 import datetime as dt
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from compute.arrays import Floats
+from compute.dividends import NO_DIVIDENDS, Dividends
 from compute.instruments.option import CALL, Option
 from compute.instruments.position import Leg, Position
 from compute.instruments.structures import SWAPS
@@ -45,10 +46,21 @@ class Contract:
     unlisted: bool
     notes: tuple[str, ...]
     is_calendar: bool = False
+    takes_cash: bool = False  # whether dividends are the market's own, and not a stated yield
+    cash_yield: float = 0.0  # the part of `dividend_yield` that is paid as cash dividends
+    paid: Dividends = NO_DIVIDENDS
 
     @cached_property
     def curve(self) -> Curve:
-        return Curve.flat(self.rate, self.dividend_yield)
+        return replace(Curve.flat(self.rate, self.dividend_yield - self.cash_yield), dividends=self.paid)
+
+    def paying(self, paid: Dividends, years: float, is_open: bool) -> "Contract":
+        """With the cash dividends of its life, which lasts `years`, in place of the yield that stood for them."""
+        if not self.takes_cash:
+            return replace(self, cash_yield=0.0)
+        expected = self.cash_yield if len(paid) or is_open else 0.0
+        realised = min(float(paid.drops.sum()) / years, max(self.dividend_yield, 0.0))
+        return replace(self, cash_yield=max(expected, realised), paid=paid)
 
     @property
     def expiry(self) -> dt.datetime:
@@ -62,12 +74,13 @@ class Contract:
 
     def surface(self, day: Snapshot) -> MarketSurface:
         """A chain has its own curves, and a grid is priced on the terms of financing."""
-        return day.surface() if day.has_forwards else day.surface(self.rate, self.dividend_yield)
+        stated = None if self.takes_cash else self.dividend_yield
+        return day.surface() if day.has_forwards else day.surface(self.rate, stated)
 
     def describe(self) -> str:
-        return ", ".join(f"{leg.quantity:+g} {self._name(leg)}" for leg in self.position.legs)
+        return ", ".join(f"{leg.quantity:+g} {self.name(leg)}" for leg in self.position.legs)
 
-    def _name(self, leg: Leg) -> str:
+    def name(self, leg: Leg) -> str:
         held = leg.instrument
         if not isinstance(held, Option | Swap):
             return "underlying"
@@ -91,7 +104,7 @@ def choose_contract(day: Snapshot, roll: dt.date, recipe: Recipe, financing: Fin
         dividend_yield = rate - math.log(day.fitted.curve.growth(years)) / years
     position = recipe.struck(_Opening(day, day.surface(rate, dividend_yield), settlements))
     unlisted = day.has_forwards and recipe.has_delta and not set(held.values()) <= set(day.settlements)
-    notes = [_NO_DIVIDENDS] * (dividend_yield is None) + [_UNLISTED] * unlisted
+    notes = [_NO_DIVIDENDS] * (dividend_yield is None and not day.ahead.dividends) + [_UNLISTED] * unlisted
     return Contract(
         position,
         held,
@@ -102,6 +115,8 @@ def choose_contract(day: Snapshot, roll: dt.date, recipe: Recipe, financing: Fin
         unlisted,
         tuple(notes),
         bool(recipe.weighting),
+        takes_cash=financing.dividend_yield is None,
+        cash_yield=float(day.fitted.curve.dividends.dropped(years)) / years,
     )
 
 

@@ -3,10 +3,12 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from compute.arrays import Floats, Real
+from compute.arrays import Flags, Floats, Real
+from compute.dividends import Dividends
 from compute.instruments.option import Option
 from compute.instruments.position import Position
 from compute.instruments.swaps import Swap
@@ -16,6 +18,7 @@ from pipeline.market.past import PriceRecord
 from pipeline.market.settlement import Settlement, settle
 from pipeline.market.snapshot import Snapshot
 from pipeline.studies.backtest.contract import Contract
+from pipeline.studies.backtest.exercise import dividends_paid, is_exercised
 from pipeline.studies.backtest.marks import (
     LegMarks,
     MarkedDay,
@@ -44,6 +47,7 @@ class Life:
     status: str
     settled_on: str | None
     notes: tuple[str, ...]
+    exercised: dict[int, int]  # the row on which a leg is exercised early, by its number
 
 
 def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, until: dt.date) -> Life:
@@ -76,19 +80,32 @@ def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, unti
     dates, instants, spots = zip(*rows, strict=True)
     elapsed, spot = np.array([entry.time_to(instant).years for instant in instants]), np.array(spots)
     priced = [MarkedDay(day, contract.surface(day)) for day in marked]
-    marks = LegMarks.stacked(
-        [
-            LegMarks.priced(spot, "spot", delta=1.0)
-            if not isinstance(leg.instrument, Option | Swap)
-            else _to_the_end(leg.instrument, contract, priced, settled, elapsed)
-            for leg in contract.position.legs
-        ]
-    )
+    known = len(rows) - (status == "closed_early")
+    paid = dividends_paid(record, dates[:known], elapsed)
+    contract = contract.paying(paid, entry.time_to(end).years, is_open)
+    each_leg = [
+        LegMarks.priced(spot, "spot", delta=1.0)
+        if not isinstance(leg.instrument, Option | Swap)
+        else _to_the_end(leg.instrument, contract, priced, settled, elapsed)
+        for leg in contract.position.legs
+    ]
+    eves = np.diff(paid.dropped(elapsed)) > 0
+    exercised = dict(_exercises(contract, each_leg, priced, eves))
+    for number, row in exercised.items():
+        cash = cast(Option, contract.position.legs[number].instrument).payoff(spot[row])
+        each_leg[number] = each_leg[number].exercised(
+            row, cash / contract.curve.discount(elapsed - elapsed[row])
+        )
+    marks = LegMarks.stacked(each_leg)
     legs = zip(contract.position.legs, marks.vol[0].tolist(), strict=True)
     position = Position(tuple(replace(leg, vol=leg.vol and vol) for leg, vol in legs))
     notes = dict.fromkeys(each.note for each in (*settled.values(), *[last] * (not is_open)) if each.note)
     notes |= dict.fromkeys(_split_notes(splits, entry.date, min(end.date(), until)))
     notes |= dict.fromkeys(f"{day.date} turned out implausible." for day in marked if day.implausible)
+    notes |= dict.fromkeys(
+        f"{contract.name(contract.position.legs[number])} was exercised early, on {dates[row]}."
+        for number, row in exercised.items()
+    )
     hedged = marked[: len(rows) - (not is_open)]
     return Life(
         contract,
@@ -102,7 +119,22 @@ def live(contract: Contract, days: Sequence[Snapshot], record: PriceRecord, unti
         status,
         last.source,
         tuple(notes),
+        exercised,
     )
+
+
+def _exercises(
+    contract: Contract, marks: Sequence[LegMarks], days: Sequence[MarkedDay], eves: Flags
+) -> Iterator[tuple[int, int]]:
+    """Each leg that is exercised early, and on which row. Long or short, its holder does what pays best."""
+    for number, leg in enumerate(contract.position.legs):
+        if isinstance(held := leg.instrument, Option):
+            for row, (day, on_eve) in enumerate(zip(days, eves.tolist(), strict=False)):
+                years = day.snapshot.time_to(contract.settlements[held.maturity]).years
+                alive = day.american and years > 0
+                if alive and is_exercised(held, day.market, years, marks[number].vol[row], on_eve):
+                    yield number, row
+                    break
 
 
 def _split_notes(splits: SeriesSplits, entry: dt.date, end: dt.date) -> Iterator[str]:
@@ -116,11 +148,13 @@ def _split_notes(splits: SeriesSplits, entry: dt.date, end: dt.date) -> Iterator
         )
 
 
-def _payoff(held: Option | Swap, alive: Sequence[MarkedDay], price: float) -> Real:
+def _payoff(held: Option | Swap, alive: Sequence[MarkedDay], price: float, paid: Dividends) -> Real:
     if isinstance(held, Option):
         return held.payoff(price)
     fixings = np.array([*(day.snapshot.spot for day in alive), price])
-    return held.payoff(accrued(held, fixings, np.append(shares_of_life(held, alive), 1.0))[-1])
+    elapsed = [*(alive[0].snapshot.time_to(day.snapshot.instant).years for day in alive), held.maturity.years]
+    passed = np.append(shares_of_life(held, alive), 1.0)
+    return held.payoff(accrued(held, fixings, passed, paid.dropped(np.array(elapsed)))[-1])
 
 
 def _to_the_end(
@@ -133,10 +167,18 @@ def _to_the_end(
     """Its marks, and on the rows after them its payoff or else its last mark, which earn interest."""
     instant = contract.settlements[held.maturity]
     alive = [day for day in days if day.snapshot.instant < instant]
-    marks = mark_option(held, instant, alive) if isinstance(held, Option) else mark_swap(held, instant, alive)
+    marks = (
+        mark_option(held, instant, alive)
+        if isinstance(held, Option)
+        else mark_swap(held, instant, alive, contract.paid)
+    )
     later, settlement = elapsed[len(alive) :], settled.get(instant, Settlement())
     if settlement.source is None or held.maturity.years > elapsed[-1]:
         value, source, since = marks.price[-1], "last_mark", elapsed[len(alive) - 1]
     else:
-        value, source, since = _payoff(held, alive, settlement.price), "payoff", held.maturity.years
+        value, source, since = (
+            _payoff(held, alive, settlement.price, contract.paid),
+            "payoff",
+            held.maturity.years,
+        )
     return marks.then(LegMarks.priced(value / contract.curve.discount(later - since), source))

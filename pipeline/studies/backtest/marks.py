@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compute.arrays import Flags, Floats
+from compute.dividends import Dividends
 from compute.instruments.option import Option
 from compute.instruments.swaps import Swap
 from compute.pricing import black
@@ -19,6 +20,7 @@ from compute.pricing.implied import implied_vol
 from compute.surface.market import MarketSurface
 from compute.time import CalendarTime
 from pipeline.market.snapshot import Snapshot
+from pipeline.studies.backtest.exercise import premium
 
 # The smile's slope is a central difference over this many at-the-money standard deviations each way.
 _SLOPE_STEP = 0.25
@@ -60,6 +62,14 @@ class LegMarks:
     def stacked(cls, legs: Sequence["LegMarks"]) -> "LegMarks":
         return cls(*(np.column_stack([getattr(leg, field.name) for leg in legs]) for field in fields(cls)))
 
+    def exercised(self, row: int, values: Floats) -> "LegMarks":
+        """After that row it is cash, worth `values`. Its market is kept for the other legs of its expiry."""
+        after, cash = np.arange(len(self.price)) > row, LegMarks.priced(values, "payoff")
+        own = ("price", "source", "delta", "vega", "half_spread", "doubted", "borrowed")
+        return replace(
+            self, **{name: np.where(after, getattr(cash, name), getattr(self, name)) for name in own}
+        )
+
     def then(self, later: "LegMarks") -> "LegMarks":
         return LegMarks(
             *(np.append(getattr(self, each.name), getattr(later, each.name)) for each in fields(self))
@@ -71,6 +81,7 @@ class MarkedDay:
 
     def __init__(self, snapshot: Snapshot, market: MarketSurface) -> None:
         self.snapshot, self.market = snapshot, market
+        self.american = snapshot.has_forwards and snapshot.american
         self._deviation, self._smile_at = cache(market.surface.deviation), cache(self._read_smile)
 
     def read(self, settlement: dt.datetime, strike: float | None = None) -> list[float]:
@@ -87,18 +98,23 @@ class MarkedDay:
 
 
 def mark_option(option: Option, settlement: dt.datetime, days: Sequence[MarkedDay]) -> LegMarks:
-    """The mid of a two-sided quote where there is one, else Black's price at the surface's vol."""
+    """The mid of a two-sided quote where there is one, else Black's price at the surface's vol.
+
+    Both include any premium for early exercise, and the vol and the Greeks are those of the European option.
+    """
     read = np.array([day.read(settlement, option.strike) for day in days])
     spot, years, forward, discount, surface_vol, slope, covered, atm_vol, atm_skew, _ = read.T
     mid, half_spread = np.array([_read_quote(day.snapshot, settlement, option) for day in days]).T
 
-    surface_price = discount * black.price(forward, option.strike, years, surface_vol, option.sign)
+    terms = zip(days, years.tolist(), surface_vol.tolist(), strict=True)
+    premiums = np.array([premium(option, day.market, *own) if day.american else 0.0 for day, *own in terms])
+    surface_price = premiums + discount * black.price(forward, option.strike, years, surface_vol, option.sign)
     doubted = np.abs(mid - surface_price) > _DOUBTFUL * discount * black.price(
         forward, forward, years, atm_vol, 1.0
     )
     quoted = np.isfinite(mid) & ~doubted
     quoted_vol = implied_vol(
-        np.where(quoted, mid, np.nan) / discount, forward, option.strike, years, option.sign
+        np.where(quoted, mid - premiums, np.nan) / discount, forward, option.strike, years, option.sign
     ).vol
     vol = np.where(np.isfinite(quoted_vol), quoted_vol, surface_vol)
     return LegMarks.priced(
@@ -118,7 +134,7 @@ def mark_option(option: Option, settlement: dt.datetime, days: Sequence[MarkedDa
     )
 
 
-def mark_swap(swap: Swap, settlement: dt.datetime, days: Sequence[MarkedDay]) -> LegMarks:
+def mark_swap(swap: Swap, settlement: dt.datetime, days: Sequence[MarkedDay], paid: Dividends) -> LegMarks:
     """Its payoff if the rest of its life realises the strike of a new swap. That ignores a cap's time value."""
     read = np.array([day.read(settlement) for day in days])
     spot, years, forward, discount, atm_vol, _, covered, *_ = read.T
@@ -126,7 +142,8 @@ def mark_swap(swap: Swap, settlement: dt.datetime, days: Sequence[MarkedDay]) ->
     ahead = zip(days, map(CalendarTime, years.tolist()), (1 - passed).tolist(), strict=True)
     to_accrue = np.array([swap.to_accrue(day.market, left, share) for day, left, share in ahead])
     return LegMarks.priced(
-        discount * swap.payoff(accrued(swap, spot, passed) + to_accrue),
+        discount
+        * swap.payoff(accrued(swap, spot, passed, paid.dropped(swap.maturity.years - years)) + to_accrue),
         np.where(covered, "surface", "extrapolated"),
         delta=1 / (_STRADDLE_VEGA * spot * np.sqrt(years)),
         vega=discount * years / swap.maturity.years,
@@ -144,12 +161,14 @@ def shares_of_life(swap: Swap, days: Sequence[MarkedDay]) -> Floats:
     return entry.clock.to_variance_years(elapsed) / entry.clock.variance_time(swap.maturity).years
 
 
-def accrued(swap: Swap, fixings: Floats, passed: Floats) -> Floats:
-    """The total variance up to each fixing."""
-    return np.append(0.0, swap.accrual(np.log(fixings[:-1]), np.log(fixings[1:]), np.diff(passed)).cumsum())
+def accrued(swap: Swap, fixings: Floats, passed: Floats, dropped: Floats) -> Floats:
+    """The total variance up to each fixing. What dividends have `dropped` the spot by then is no part of it."""
+    starts, ends = np.log(fixings[:-1]), np.log(fixings[1:]) + np.diff(dropped)
+    return np.append(0.0, swap.accrual(starts, ends, np.diff(passed)).cumsum())
 
 
 def _read_quote(day: Snapshot, settlement: dt.datetime, option: Option) -> tuple[float, float]:
     quote = day.listed(settlement).quotes.get((option.strike, option.sign))
-    # An American price holds an early-exercise premium that a position held to expiry never collects.
-    return (quote.mid, quote.half_spread) if quote and not quote.american else (math.nan, math.nan)
+    return (
+        (quote.mid, quote.half_spread) if quote and quote.american == day.american else (math.nan, math.nan)
+    )

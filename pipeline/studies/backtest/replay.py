@@ -1,7 +1,7 @@
 """History as a block of one path, so that the simulator's own hedger can trade it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,10 @@ class _Observed(Timeline):
     """
 
     quoted: dict[CalendarTime, tuple[Floats, Floats]]
+    exercised: Mapping[int, int]
+
+    def held_until(self, leg: int) -> int:
+        return self.exercised.get(leg, self.steps + 1)
 
     def forward_terms(self, dates: Sequence[Date], maturity: CalendarTime) -> tuple[Floats, Floats]:
         growth, discount = (each[: len(dates)] for each in self.quoted[maturity])
@@ -44,7 +48,7 @@ class Replay(Scene):
             for each, leg in self._leg_of.items()
         }
         terms = float(life.spot[0]), life.contract.curve, position.maturity, life.elapsed, life.days[0].clock
-        super().__init__(_Observed(*terms, quoted=quoted), count=1)
+        super().__init__(_Observed(*terms, quoted=quoted, exercised=life.exercised), count=1)
         self._life, self._estimator = life, estimator
 
     def move_to(self, date: Date) -> None:

@@ -35,7 +35,7 @@ def _own_columns(window: Window, series: SmileSeries, wing: float) -> dict[str, 
         "realised_skew_std_error": skew.std_error,
         "realised_ssr": ratio.value,
         "realised_ssr_std_error": ratio.std_error,
-        "local_vol_ssr": _mean_if_mostly_known(series.local_vol_ssr[:-1][series.consecutive], days),
+        "local_vol_ssr": _mean_if_mostly_known(series.local_vol_ssr[:-1][series.ordinary_moves], days),
         "put_skew_theta": stickiness.skew_theta(moves, days, 1 - wing),
         "call_skew_theta": stickiness.skew_theta(moves, days, 1 + wing),
     }

@@ -43,7 +43,6 @@ def events(context: Context, underlying: str) -> Results:
             table.from_records([{name: (row | named)[name] for name in table.schema.names} for row in rows])
         )
         for table, rows in records.items()
-        if rows
     }
 
 

@@ -14,6 +14,8 @@ _MOST_FAULTS = 3
 
 
 def blocks(run: Run, underlying: str) -> Iterator[Block]:
+    if EVENTS.name not in run.table_names:
+        return
     rows = rows_of(run, EVENTS.name, underlying=underlying)
     faults = [
         fault

@@ -153,7 +153,8 @@ class ScenarioBuilder:
             )
         world, used = self._worlds[marks, spec]
         steps = spec.steps or world.path_steps(marks.maturity, hedge_steps)
-        identity = marks, spec.drift, steps, earlier and (earlier, hedge_steps), *used.items()
+        eventful = any(marks.clock.event_times < marks.maturity.years)
+        identity = marks, spec.drift, steps, (earlier or eventful) and (earlier, hedge_steps), *used.items()
         known = self._settings.get(identity)
         timeline = known.timeline if known else marks.timeline(steps, spec.drift)
         _check_steps(world, used["world_model"], timeline, hedge_steps)
@@ -162,7 +163,8 @@ class ScenarioBuilder:
             _check_spread(used.get("world_vol", marks.atm_vol), years)
             carry = round(math.log(marks.curve.growth(years)) / years, 10) + 0.0
             own = {"world_steps": steps, "world_drift": carry if spec.drift is None else spec.drift}
-            timeline = _through(timeline, earlier, hedge_steps) if earlier else timeline
+            if earlier or eventful:
+                timeline = _through(timeline, earlier, hedge_steps)
             self._settings[identity] = Setting(marks, world, timeline, marks.columns | used | own)
         return self._settings[identity]
 

@@ -122,7 +122,8 @@ def test_an_undeclared_split_is_left_out_and_flagged_until_it_is_declared(tmp_pa
 def test_a_crash_that_moves_the_vol_or_falls_on_news_is_kept(tmp_path, vol_jump, events):
     spots = SPOTS / np.where(AFTER, 2, 1)
     history = door(market(tmp_path, spots, spots, VOLS * np.where(AFTER, vol_jump, 1), events))
-    assert history.smiles("1M").moves.spot_return[AT - 1] == pytest.approx(-0.5, abs=0.02)
+    moves = history.smiles("1M").moves  # which set an event's day apart
+    assert moves.spot_return[moves.date == DAYS[AT]] == pytest.approx([] if events else [-0.5], abs=0.02)
     assert np.exp(history.prices.bars.log_return[AT - 1]) == pytest.approx(0.5, abs=0.02)
     assert not history.implausible
 

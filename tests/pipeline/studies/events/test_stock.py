@@ -17,7 +17,9 @@ from pipeline.synthetic.stock import MOVE, VOL
 from pipeline.tables.inputs import CORPORATE_EVENTS, INDEX, QUOTES
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import MEASURES
+from tests.pipeline.studies.backtest.markets import run_backtest
 from tests.pipeline.studies.events.stocks import EVENT, EX_DATE, NAME, SETTINGS, STOCK, calibrated
+from tests.pipeline.studies.simulation.sweeps import statistics
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +93,50 @@ def test_the_snapshots_clock_is_the_surfaces_and_has_the_event_on_its_night(decl
     variances = np.diff([0.0, *(day.fitted.surface.deviation(time) ** 2 for time in closes[1:])])
     assert np.sqrt(variances[STOCK.dates.index(EVENT) - 1]) == pytest.approx(MOVE, abs=0.002)
     assert np.argmax(np.diff(day.clock.to_variance_years(closes))) == STOCK.dates.index(EVENT) - 1
+
+
+@pytest.mark.parametrize("model", ["gbm", "local_vol"])
+def test_paths_jump_on_the_event_and_reprice_the_surface_through_the_dividend(declared, model):
+    spec = {
+        "paths": 40_000,
+        "seed": 1,
+        "market": {"underlying": NAME, "date": STOCK.dates[0]},
+        "world": {"model": model},
+        "position": {"structure": "straddle", "maturity": "1M"},
+        "hedge": {"steps": 21},
+    }
+    (row,) = statistics(declared, spec)
+    vega = 0.8 * 98 * np.sqrt(1 / 12)
+    assert abs(row["mean"]) < 3 * row["std_error"] + 0.0001 * vega < 0.002 * vega
+    # Hedged through 21 equal steps its deviation would be 0.19 of the premium. The jump about doubles that.
+    assert row["std"] > 0.3 * vega * row["market_atm_vol"]
+
+
+def first_week(context, moneyness, side="long"):
+    position = {"structure": "call", "side": side, "moneyness": moneyness, "maturity": "2W"}
+    tables = run_backtest(context, {"underlying": NAME, "roll": {"cycle": "weekly"}, "position": position})
+    trade, ledger = tables["trades"].iloc[0], tables["ledger"]
+    return trade, ledger[ledger.entry_date == trade.entry_date].set_index("date")
+
+
+@pytest.mark.parametrize("side", ["long", "short"])
+def test_a_deep_call_is_exercised_on_the_eve_of_the_ex_date(either, side):
+    trade, ledger = first_week(either, 0.87, side)
+    eve = STOCK.dates[3]
+    assert f"C 85 was exercised early, on {eve}" in trade.note
+    assert abs(ledger.value[EX_DATE]) == pytest.approx(STOCK.course.spot[3] - 85, abs=0.01)
+    assert not ledger.hedge_units[eve:].any()
+    assert abs(trade.pnl) < 0.1 * STOCK.dividend
+
+
+def test_the_hedge_of_a_call_that_is_kept_pays_the_cash(either):
+    trade, ledger = first_week(either, 1.04)
+    assert "exercised" not in str(trade.note)
+    assert ledger.dividend[EX_DATE] == pytest.approx(
+        ledger.hedge_units[STOCK.dates[3]] * STOCK.dividend, rel=0.03
+    )
+    assert ledger.dividend.drop(EX_DATE).abs().max() < 0.005
+    assert trade.realised_vol == pytest.approx(np.sqrt(252 * np.mean(true_returns()[1:5] ** 2)), rel=0.03)
 
 
 def with_calendar(context, *rows):
