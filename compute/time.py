@@ -165,12 +165,16 @@ class VarianceClock:
         return maturity.vol(self.variance_time(maturity).total_variance(vol))
 
     def averaged_between(self, maturities: Floats) -> VarianceClock:
-        """The same at these rising calendar years. Before, between and after them, it has no weekends."""
+        """The same at these rising calendar years. Before, between and after them, it has no weekends.
+
+        Its events stay where they are.
+        """
         calendar = np.append(0.0, maturities)
-        variance = self.to_variance_years(calendar)
-        return VarianceClock(
+        variance = self.ordinary.to_variance_years(calendar)
+        even = VarianceClock(
             np.append(calendar, _FAR * calendar[-1]), np.append(variance, _FAR * variance[-1])
         )
+        return even.with_events(self.event_times, self.event_years)
 
     def matched_at(self, maturity: CalendarTime) -> VarianceClock:
         """The same clock, sped up or slowed so that both times agree at `maturity`.

@@ -69,11 +69,7 @@ def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.da
             records.append({"date": day, "tenor": tenor, "maturity": maturity, "spot": source.spot, **values})
             findings += _explain_nulls(day, tenor, figures)
             if market and day in events and (excess := _excess(events[day], maturity)):
-                x = np.log([1 - settings.wing, 1, 1 + settings.wing])
-                ordinary = smile_readings(ordinary_vols(market.surface, maturity, excess, x), settings.wing)
-                known = {
-                    name: np.nan if figures[name].reason else each.value for name, each in ordinary.items()
-                }
+                known = _ordinary(market.surface, maturity, excess, settings.wing, figures)
                 stripped.append({"date": day, "tenor": tenor, **known})
                 if np.isnan(known["convexity"]) and not figures["convexity"].reason:
                     detail = f"At {tenor}, the events leave no ordinary smile, so the day has no break-even."
@@ -87,6 +83,17 @@ def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.da
 
 def _excess(events: pa.Table, maturity: float) -> float:
     return float(events["excess_variance"].to_numpy() @ (events["maturity"].to_numpy() <= maturity))
+
+
+def _ordinary(
+    surface: FittedSurface, maturity: float, excess: float, wing: float, whole: dict[str, Reading]
+) -> dict[str, float]:
+    """The smile without events, as far as the `whole` one is known."""
+    vols = ordinary_vols(surface.by_tenor, maturity, excess, np.log([1 - wing, 1, 1 + wing]))
+    return {
+        name: np.nan if whole[name].reason else each.value
+        for name, each in smile_readings(vols, wing).items()
+    }
 
 
 def _figures(

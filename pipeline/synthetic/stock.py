@@ -67,7 +67,7 @@ class SyntheticStock(SyntheticMarket):
 
     @cached_property
     def course(self) -> Course:
-        plain = SyntheticMarket.course.func(replace(self, event_move=self.event_share * self.event_move))
+        plain = super(SyntheticStock, replace(self, event_move=self.event_share * self.event_move)).course
         cash, spots = {each.date: each.cash for each in self.schedule.dividends}, [self.spot]
         for date, growth in zip(self.dates[1:], plain.spot[1:] / plain.spot[:-1], strict=True):
             spots.append((spots[-1] - cash.get(date, 0.0)) * growth)

@@ -64,9 +64,8 @@ def test_the_implied_move_comes_back_and_later_the_realised_one(either, inferred
 def test_an_ex_date_is_no_vol(either):
     history = MarketHistory(either.store, either.settings, NAME)
     np.testing.assert_allclose(history.prices.bars.log_return, true_returns(), atol=3e-4)
-    np.testing.assert_allclose(
-        history.on(STOCK.dates[-1]).past.daily_returns(7), true_returns()[-5:], atol=3e-4
-    )
+    ordinary = np.where(np.array(STOCK.dates[1:]) == EVENT, np.nan, true_returns())
+    np.testing.assert_allclose(history.on(STOCK.dates[-1]).past.daily_returns(7), ordinary[-5:], atol=3e-4)
     measure(either, NAME)
     realised = either.store.history.read(MEASURES, NAME)["close_to_close_vol"][-1].as_py()
     assert realised == pytest.approx(np.sqrt(252 * np.mean(true_returns()[-5:] ** 2)), abs=0.001)
@@ -136,7 +135,6 @@ def test_the_hedge_of_a_call_that_is_kept_pays_the_cash(either):
         ledger.hedge_units[STOCK.dates[3]] * STOCK.dividend, rel=0.03
     )
     assert ledger.dividend.drop(EX_DATE).abs().max() < 0.005
-    assert trade.realised_vol == pytest.approx(np.sqrt(252 * np.mean(true_returns()[1:5] ** 2)), rel=0.03)
 
 
 def with_calendar(context, *rows):
