@@ -10,7 +10,7 @@ from pipeline.store.runs import Run
 from pipeline.tables.quality import QUALITY
 
 TITLE = "Implausible days, kept out of verdicts"
-_MOST_DAYS = 5
+_MOST_DAYS, _RECENT = 5, dt.timedelta(days=366)
 
 
 def alarms(run: Run) -> list[str]:
@@ -18,12 +18,14 @@ def alarms(run: Run) -> list[str]:
 
 
 def by_underlying(run: Run) -> dict[str, list[str]]:
-    """The last few of each underlying, newest first."""
-    found = {}
+    """The last few of each underlying's last year, newest first."""
+    newest, found = {outcome.underlying: outcome.date for outcome in run.manifest.underlyings}, {}
     for name, days in _by_day(run).items():
-        found[name] = list(days.values())[:_MOST_DAYS]
-        if (earlier := len(days) - _MOST_DAYS) > 0:
-            found[name].append(f"{name} has {earlier:,} more before these; the table `quality` has all.")
+        recent = [day for day in days if (newest[name] or day) - day <= _RECENT][:_MOST_DAYS]
+        found[name] = [days[day] for day in recent]
+        if earlier := list(days)[len(recent) :]:
+            which = "more before these" if recent else f"over a year old, the last on {earlier[0]}"
+            found[name].append(f"{name} has {len(earlier):,} {which}; the table `quality` has all.")
     return found
 
 

@@ -46,7 +46,7 @@ class Failure:
 
 
 @dataclass
-class Leg:
+class Stretch:
     """The answers of the stages that ended, by name, and the changes to history that go with them."""
 
     answers: dict[str, Any] = field(default_factory=dict)
@@ -54,9 +54,9 @@ class Leg:
     failure: Failure | None = None
 
 
-def run_leg(files: Files, settings: Settings, underlying: str, stages: Sequence[Stage]) -> Leg:
+def run_leg(files: Files, settings: Settings, underlying: str, stages: Sequence[Stage]) -> Stretch:
     """It stops before a stage that has a backlog. Only shards are written, so it may run twice."""
-    overlay, leg = Overlay(Remembered(files), through=SHARDS), Leg()
+    overlay, leg = Overlay(Remembered(files), through=SHARDS), Stretch()
     context = Context(Store(overlay), settings, _OneWorker())
     for stage in stages:
         try:
