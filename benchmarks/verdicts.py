@@ -3,12 +3,12 @@
 Chains have monthly expiries and are read at their exact prices, with no fit. Grids are fitted day by day as in a
 run, which takes far longer. Every rolling window counts, so neighbours overlap.
 
-    python benchmarks/verdicts.py {chains,grids,exact-grids,smiles} [--years 200]
+    python benchmarks/verdicts.py {chains,calendars,grids,exact-grids,smiles} [--years 200]
 """
 
 import argparse
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
 from functools import cache, lru_cache, partial
 from itertools import pairwise
@@ -18,18 +18,18 @@ import numpy as np
 from compute.arrays import Floats, Ints
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import smile_through
-from compute.instruments.structures import SMILE_TRADES
 from compute.surface.coverage import STRIKE_MARGIN
 from compute.synthetic.course import Course
 from compute.synthetic.economies import BLACK, FAIR, TWO_FACTOR, Economy
 from compute.time import tenor_years
 from compute.traded import gaps
+from compute.traded.calendar import FAR_OVER_NEAR, OvernightCalendar
 from compute.traded.gaps import ImpliedGaps
 from compute.traded.interval import TradedDays, mean_pnl
 from compute.traded.overnight import ExpirySmile, Overnight
 from pipeline.market.snapshot import Snapshot
 from pipeline.market.surfaces import rows_by_day
-from pipeline.report.vocabulary import MEASURES
+from pipeline.report.vocabulary import JUDGED, MEASURES, TERM, Measure
 from pipeline.settings import Settings
 from pipeline.settings.history import BreakEven
 from pipeline.studies.break_even.traded.evidence import straddle_on_smile
@@ -41,13 +41,14 @@ from pipeline.tables.inputs import VOL_GRID
 TENORS, WINDOWS, CONFIDENCE = ("1M", "3M"), (21, 63, 252), 0.95
 YEARS_A_RUN = 10
 TWIN = "two_factor, skew mispriced"
-MARKETS = FAIR | {TWIN: TWO_FACTOR.with_skew_edge()}
+TERM_TWIN = "two_factor, term structure mispriced"
+MARKETS = FAIR | {TWIN: TWO_FACTOR.with_skew_edge(), TERM_TWIN: TWO_FACTOR.with_term_edge()}
 FIVE_PERCENT_STEPS = tuple(np.linspace(0.8, 1.2, 9).round(2))
 
 # The synthetic chains list strikes this many standard deviations down and up.
 _LISTED = np.array([5.0, 3.0])
 
-# By tenor, one for each of SMILE_TRADES.
+# By tenor, one for each measure.
 Trades = dict[str, list[TradedDays]]
 
 
@@ -56,30 +57,43 @@ def market_of(economy: Economy, years: int, seed: int) -> SyntheticMarket:
 
 
 def on_chains(economy: Economy, years: int, seed: int) -> Trades:
-    course, listed = market_of(economy, years, seed).course, _listed_maturities(years)
-    days, nights = np.arange(len(listed) - 1), np.diff(course.timetable.closes)
-    front = course.timetable.variance_years(course.timetable.closes, course.timetable.closes + listed[:, 0])
-    short = np.flatnonzero((front[:-1] >= gaps.SHORTEST) & (front[:-1] <= gaps.LONGEST))
-    deviation = _deviation(course, short, listed[short, 0])
-    reach = deviation[:, None] * (_LISTED + STRIKE_MARGIN)
-    priced = ImpliedGaps.read(
-        partial(course.time_values, short, listed[short, 0]), front[short], deviation, reach
-    )
-    night_years = course.timetable.variance_years(
-        course.timetable.closes[short], course.timetable.closes[short + 1]
-    )
+    chains = _Chains(market_of(economy, years, seed).course, _listed_maturities(years))
+    return {tenor: chains.traded(exact_trade, tenor_years(tenor)) for tenor in TENORS}
 
-    trades = {}
-    for tenor in TENORS:
-        maturity = listed[days, np.abs(listed[:-1] - tenor_years(tenor)).argmin(axis=1)]
-        trade, gap = exact_trade(course, days, maturity, nights), np.full((2, len(days), 3), np.nan)
-        gap[:, short] = priced.moments(
-            exact_trade(course, short, maturity[short], nights[short]), night_years
-        )
-        trades[tenor] = _each_structure(
-            pnl=trade.pnl, carry=trade.carry, gap_mean=gap[0], gap_variance=gap[1]
-        )
-    return trades
+
+def calendars_on_chains(economy: Economy, years: int, seed: int) -> Trades:
+    """At the first tenor alone, as no expiry is far enough for the next."""
+    chains = _Chains(market_of(economy, years, seed).course, _listed_maturities(years))
+    near = tenor_years(TENORS[0])
+    return {TENORS[0]: chains.traded(exact_calendar, near, FAR_OVER_NEAR * near)}
+
+
+class _Chains:
+    """`listed` has each day's maturities."""
+
+    def __init__(self, course: Course, listed: Floats) -> None:
+        closes, variance_years = course.timetable.closes, course.timetable.variance_years
+        front = variance_years(closes, closes + listed[:, 0])
+        short = np.flatnonzero((front[:-1] >= gaps.SHORTEST) & (front[:-1] <= gaps.LONGEST))
+        deviation = _deviation(course, short, listed[short, 0])
+        reach = deviation[:, None] * (_LISTED + STRIKE_MARGIN)
+        prices = partial(course.time_values, short, listed[short, 0])
+        self._priced = ImpliedGaps.read(prices, front[short], deviation, reach)
+        self._course, self._listed, self._short = course, listed[:-1], short
+        self._nights, self._night_years = np.diff(closes), variance_years(closes[short], closes[short + 1])
+
+    def traded(self, exact: Callable[..., Overnight | OvernightCalendar], *tenors: float) -> list[TradedDays]:
+        def on(days: Ints) -> Overnight | OvernightCalendar:
+            nearest = (np.abs(self._listed[days] - tenor).argmin(axis=1) for tenor in tenors)
+            return exact(
+                self._course, days, *(self._listed[days, each] for each in nearest), self._nights[days]
+            )
+
+        trade = on(np.arange(len(self._nights)))
+        pnl, carry = (each.reshape(len(self._nights), -1) for each in (trade.pnl, trade.carry))
+        gap = np.full((2, *pnl.shape), np.nan)
+        gap[:, self._short] = self._priced.moments(on(self._short), self._night_years)
+        return _each_structure(pnl=pnl, carry=carry, gap_mean=gap[0], gap_variance=gap[1])
 
 
 def on_exact_grids(economy: Economy, years: int, seed: int) -> Trades:
@@ -87,10 +101,13 @@ def on_exact_grids(economy: Economy, years: int, seed: int) -> Trades:
     course = market_of(economy, years, seed).course
     nights = np.diff(course.timetable.closes)
     days = np.arange(len(nights))
-    return {
+    trades = {
         tenor: _each_structure(pnl=exact_trade(course, days, tenor_years(tenor) + nights, nights).pnl)
         for tenor in TENORS
     }
+    near, far = (ratio * tenor_years(TENORS[0]) + nights for ratio in (1, FAR_OVER_NEAR))
+    trades[TENORS[0]] += _each_structure(pnl=exact_calendar(course, days, near, far, nights).pnl[:, None])
+    return trades
 
 
 def on_smiles(economy: Economy, years: int, seed: int) -> Trades:
@@ -120,16 +137,17 @@ def on_grids(economy: Economy, years: int, seed: int) -> Trades:
                 market.market, date, fitted.market, None, True, None, recall=_unused, inspect=_unused
             )
 
-    names = [each.name for each in fields(TradedDays)]
-    table = np.full((len(TENORS), len(SMILE_TRADES), len(names), market.days - 1), np.nan)
+    names, structures = [each.name for each in fields(TradedDays)], [each.structure for each in JUDGED]
+    table = np.full((len(TENORS), len(structures), len(names), market.days - 1), np.nan)
     for day, pair in enumerate(pairwise(snapshots())):
         night = Night(*pair, BreakEven(), rival)
         for place, tenor in enumerate(TENORS):
             for record in night.records(tenor):
-                table[place, SMILE_TRADES.index(record["structure"]), :, day] = [
-                    record[name] for name in names
-                ]
-    return {tenor: [TradedDays(*each) for each in rows] for tenor, rows in zip(TENORS, table, strict=True)}
+                table[place, structures.index(record["structure"]), :, day] = [record[name] for name in names]
+    return {
+        tenor: [TradedDays(*each) for each in rows if np.isfinite(each).any()]
+        for tenor, rows in zip(TENORS, table, strict=True)
+    }
 
 
 def verdict_rates(runs: list[TradedDays], window: int) -> tuple[float, float]:
@@ -153,10 +171,18 @@ def exact_trade(course: Course, days: Ints, maturity: Floats, nights: Floats) ->
     )
 
 
+def exact_calendar(
+    course: Course, days: Ints, near: Floats, far: Floats, nights: Floats
+) -> OvernightCalendar:
+    return OvernightCalendar(
+        *(exact_trade(course, days, each, nights) for each in (near, far)), tenor_years(TENORS[0])
+    )
+
+
 def _each_structure(**columns: Floats) -> list[TradedDays]:
     unknown = np.full_like(columns["pnl"], np.nan)
     by_field = np.array([columns.get(each.name, unknown) for each in fields(TradedDays)])
-    return [TradedDays(*by_field[..., place]) for place in range(len(SMILE_TRADES))]
+    return [TradedDays(*by_field[..., place]) for place in range(unknown.shape[-1])]
 
 
 def _deviation(course: Course, days: Ints, maturity: Floats) -> Floats:
@@ -173,18 +199,24 @@ def _unused(_: object) -> None:
     raise NotImplementedError("a night's trade needs no past")
 
 
-def _report(name: str, runs: list[Trades]) -> None:
-    for tenor in TENORS:
+def _report(name: str, runs: list[Trades], measures: Sequence[Measure]) -> None:
+    for tenor, own in runs[0].items():
         cells = []
-        for place in range(len(runs[0][tenor])):
+        for place, measure in enumerate(measures[: len(own)]):
             rates = [verdict_rates([run[tenor][place] for run in runs], window) for window in WINDOWS]
             cells.append(" / ".join(f"{rich + cheap:.1f}" for rich, cheap in rates))
-            if name == TWIN and MEASURES[place].name == "skew":
+            if (name, measure.name) in ((TWIN, "skew"), (TERM_TWIN, "term")):
                 cells[-1] = "rich: " + " / ".join(f"{rich:.1f}" for rich, _ in rates)
         print(f"| {name} | {tenor} | {' | '.join(cells)} |", flush=True)
 
 
-_SOURCES = {"chains": on_chains, "grids": on_grids, "exact-grids": on_exact_grids, "smiles": on_smiles}
+_SOURCES = {
+    "chains": (on_chains, MEASURES),
+    "calendars": (calendars_on_chains, (TERM,)),
+    "grids": (on_grids, JUDGED),
+    "exact-grids": (on_exact_grids, JUDGED),
+    "smiles": (on_smiles, MEASURES[:1]),
+}
 
 
 def main() -> None:
@@ -195,13 +227,16 @@ def main() -> None:
     parser.add_argument("--years", type=int, default=200, help=f"of each market, in runs of {YEARS_A_RUN}")
     parser.add_argument("--market", action="append", choices=MARKETS, help="by default, all")
     arguments = parser.parse_args()
-    trade, years = _SOURCES[arguments.source], arguments.years
+    (trade, measures), years = _SOURCES[arguments.source], arguments.years
     print(f"Percent of {' / '.join(map(str, WINDOWS))}-day windows with a verdict, over {years} years\n")
-    print("| Market | Tenor | Vol | Skew | Convexity |\n|---|---|---|---|---|")
+    print(
+        "| Market | Tenor |",
+        " | ".join(each.label for each in measures),
+        "|\n|---|---|" + "---|" * len(measures),
+    )
     for name in arguments.market or MARKETS:
-        _report(
-            name, [trade(MARKETS[name], YEARS_A_RUN, seed) for seed in range(1, years // YEARS_A_RUN + 1)]
-        )
+        seeds = range(1, years // YEARS_A_RUN + 1)
+        _report(name, [trade(MARKETS[name], YEARS_A_RUN, seed) for seed in seeds], measures)
 
 
 if __name__ == "__main__":

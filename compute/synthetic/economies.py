@@ -48,6 +48,14 @@ class Economy:
         )
         return replace(self, moved=replace(self.moved, factors=factors))
 
+    def with_term_edge(self, share: float = 0.4) -> Economy:
+        """Below 1, the term structure is rich: variance is drawn to that share of the mean that options price."""
+        factors = tuple(
+            replace(each, mean=share * each.mean, reversion=each.reversion / share)
+            for each in self.moved.factors
+        )
+        return replace(self, moved=replace(self.moved, factors=factors))
+
     def with_calmer_vol(self, share: float) -> Economy:
         """Vol moves by that share of what is priced. Its covariance with the spot falls with it."""
         factors = tuple(replace(each, vol_of_vol=share * each.vol_of_vol) for each in self.moved.factors)

@@ -13,6 +13,7 @@ import numpy as np
 
 from compute.arrays import Floats, Real
 from compute.time import DAY
+from compute.traded.calendar import OvernightCalendar
 from compute.traded.overnight import Overnight
 
 GAP_DEVIATIONS = 4.0
@@ -50,7 +51,7 @@ class ImpliedGaps:
         intensity = chance.reshape(*days, -1) / np.asarray(years)[..., None]
         return cls(np.log(strike[..., 1:]).reshape(*days, -1), intensity)
 
-    def moments(self, trade: Overnight, night_years: Real) -> tuple[Floats, Floats]:
+    def moments(self, trade: Overnight | OvernightCalendar, night_years: Real) -> tuple[Floats, Floats]:
         """What they add to the mean and to the variance of the night's P&L."""
         pnl = trade.on_gaps(self.log_move)
         chance = np.moveaxis(self.intensity * np.asarray(night_years)[..., None], -1, 0)[..., None]

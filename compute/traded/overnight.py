@@ -83,6 +83,11 @@ class Overnight:
 
         return (bumped(_BUMP) - bumped(-_BUMP)) / (2 * _BUMP)
 
+    def pnl_shifted(self, opening: Real, closing: Real) -> Floats:
+        """Of the same legs, with that much added to every vol on each of the two days."""
+        opened = _Quoted(self._opened.vol + _per_leg(opening), self._opened.slope)
+        return self._pnl(opened, self._closed.vol + _per_leg(closing))
+
     def pnl_between(self, opening: ExpirySmile, closing: ExpirySmile) -> Floats:
         """Of the same legs and the same hedge, marked on other smiles."""
         opened = black.price(1.0, self._strike, _per_leg(opening.maturity), _read(opening, self._x), CALL)
@@ -128,11 +133,15 @@ class Overnight:
         return np.asarray(1 - self.closing.maturity / self.opening.maturity)[..., None]
 
     @property
+    def rehedge(self) -> Floats:
+        """The change in the net delta by the next morning, as a value."""
+        next_delta = _smile_delta(self._closing_x, _per_leg(self.closing.maturity), self._closed)
+        return self._total((next_delta - self._delta(self._opened)) * _per_leg(self.growth))
+
+    @property
     def hedge_turnover(self) -> Floats:
         """The next morning's rehedge of the net delta, and this night's share of the first and last hedges."""
-        delta, growth = self._delta(self._opened), _per_leg(self.growth)
-        next_delta = _smile_delta(self._closing_x, _per_leg(self.closing.maturity), self._closed)
-        rehedge = np.abs(self._total((next_delta - delta) * growth))
+        delta, rehedge = self._delta(self._opened), np.abs(self.rehedge)
         # The last hedge depends on which of the four ranges between the strikes the forward ends in.
         maturity, vol = _per_leg(self.opening.maturity), self._opened.vol
         above = ndtr(black.d1(1.0, self._strike, maturity, vol) - vol * np.sqrt(maturity))

@@ -1,4 +1,4 @@
-"""The three measures of a smile and the structures that trade them, as every section names and scales them."""
+"""The measures of a surface and the structures that trade them, as every section names and scales them."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -34,6 +34,11 @@ class Measure:
     plural: str
     when_rich: str
     when_cheap: str
+    long_name: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.long_name or self.name
 
     def level(self, value: Any) -> str:
         return words.fixed(self.scale * value, self.decimals, unit=self.unit)
@@ -114,7 +119,27 @@ MEASURES = (
     ),
 )
 
+# It is read across two smiles, so it has no column in `smiles` and none of Sepp's figures.
+TERM = Measure(
+    name="term",
+    long_name="term structure",
+    daily_column="",
+    axis="Far less near at-the-money vol, points",
+    scale=100,
+    decimals=2,
+    unit="",
+    column_unit="annual decimal",
+    rich_side=1,
+    points=lambda wing, atm_vol: 100.0,
+    in_points="three times the tenor over the tenor",
+    structure="calendar",
+    units=10_000,
+    plural="calendars",
+    when_rich="Selling the far straddle against the near, hedged, paid beyond chance.",
+    when_cheap="Buying the far straddle against the near, hedged, paid beyond chance.",
+)
+
 # Those that get a verdict. Each needs an `implied_` column in `break_even` and its structure's rows in `traded_pnl`.
-JUDGED: tuple[Measure, ...] = MEASURES
+JUDGED: tuple[Measure, ...] = (*MEASURES, TERM)
 
 COMPARISONS = tuple(f"{each.name.capitalize()}: implied / break-even" for each in MEASURES)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy.special import stdtrit
 
+from compute.instruments.structures import OVERLAYS
 from pipeline.report import grid, words
 from pipeline.report.canvas import GREY, NAVY, PALETTE, RED, Canvas
 from pipeline.report.parts import Card, Chart, Listing, Page, Section
@@ -66,7 +67,7 @@ def _answer(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> Sect
     lead = (
         f"{words.count(best['trades'], 'trade')} compounded to {words.percent(best['compounded_return'], signed=True)}"
         f"{'' if best['total_cost'] else ' before costs'}, with a deepest drawdown of "
-        f"{words.percent(-best['max_daily_drawdown'])}. {_significance(best)}"
+        f"{words.percent(-best['max_daily_drawdown'])}. {_verdict(best)}"
     )
     share = best["sizing_capital"]
     capital = "half the value of its legs' opening hedges" if pd.isna(share) else f"{100 * share:g}% of spot"
@@ -81,7 +82,8 @@ def _strategy(scenario: pd.Series) -> str:
     legs, cycle = scenario["position_legs"], scenario["roll_cycle"]
     structure = words.spaced(scenario["position_structure"]) if pd.isna(legs) else f"({legs})"
     rolled = cycle.title().replace("_", "/") if "_" in cycle else cycle
-    held = f"{scenario['position_side']} {structure}"
+    side = scenario["position_side"]
+    held = structure if side == "long" and structure in OVERLAYS else f"{side} {structure}"
     rule = RULE_ALIASES.get(scenario["hedge_rule"], scenario["hedge_rule"])
     return f"{scenario['underlying']}: {held}, rolled {rolled}, {_HEDGES.get(rule, f'hedged by the {rule} rule')}"
 
@@ -96,11 +98,21 @@ def _warnings(ranked: pd.DataFrame, trades: pd.DataFrame, keys: list[str]) -> It
     if best["total_losses"]:
         yield f"All the capital was lost on {words.count(best['total_losses'], 'trade')}."
     if best["missing_days"]:
-        yield f"The hedge stood still over {words.count(best['missing_days'], 'day')} with no data."
+        effect = "There is no mark on" if best["hedge_rule"] == "none" else "The hedge stood still over"
+        yield f"{effect} {words.count(best['missing_days'], 'day')} with no data."
     if best["fallback_days"]:
         yield f"The hedge rule lacked an input on {words.count(best['fallback_days'], 'day')}."
     for note, times in trades["note"].value_counts().items():
         yield f"{note} ({words.count(times, 'roll')})"
+
+
+def _verdict(scenario: pd.Series) -> str:
+    """What is funded may hold the index, and then a return above zero says little."""
+    if is_funded(scenario):
+        return (
+            f"The total-return index made {words.percent(scenario['index_compounded_return'], signed=True)}."
+        )
+    return _significance(scenario)
 
 
 def _significance(scenario: pd.Series) -> str:

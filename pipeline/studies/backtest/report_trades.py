@@ -75,6 +75,8 @@ def forward_vols(trades: pd.DataFrame) -> Section | None:
         f"the vols that were realised, it had to average {words.percent(means['break_even_exit_vol'])}. Roll-down "
         f"alone was {words.fixed(100 * means['roll_down'], signed=True)} points a trade."
     )
+    if beyond := int(closed["break_even_exit_vol"].isna().sum()):
+        lead += f" That break-even leaves out {words.count(beyond, 'trade')} for which no vol is one."
     method = (
         "Roll-down is what the forward vol would have gained had the entry's curve stood still. The far leg's vol is "
         "that of its own strike, wherever the spot has gone, and the break-even assumes that it is independent of it."

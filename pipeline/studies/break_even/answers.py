@@ -88,7 +88,7 @@ def headline(row: Row, wing: float) -> str:
         return "This run has no traded P&L, and so no verdict. `skewline run` makes one that does."
     alike: dict[str, list[str]] = {"rich": [], "cheap": [], "undecided": [], "": []}
     for each in answers(row, wing):
-        alike[each.verdict].append(each.measure.name)
+        alike[each.verdict].append(each.measure.label)
     unjudged = alike.pop("")
     if not any(alike.values()):
         return f"No verdict yet: {words.count(row['days'], 'daily move')} cannot tell rich from cheap."
@@ -110,7 +110,7 @@ def basis(row: Row) -> str:
 def units(wing: float) -> str:
     return (
         "Levels are in vol points: "
-        + "; ".join(f"{each.name}, {each.strikes(wing)}" for each in JUDGED)
+        + "; ".join(f"{each.label}, {each.strikes(wing)}" for each in JUDGED)
         + "."
     )
 

@@ -83,7 +83,7 @@ def _answer(underlying: str, lead: Row, wing: float, records: dict[str, Row], ca
             f" ({words.fixed(low, signed=True)} to {words.fixed(high, signed=True)})" if each.verdict else ""
         )
         return [
-            name,
+            each.measure.label,
             each.verdict or words.MISSING,
             each.comparison,
             words.fixed(each.edge, signed=True) + interval,
@@ -118,5 +118,5 @@ def _every_window(newest: list[Row], wing: float) -> Block:
         )
         for row in newest
     ]
-    header = ("Tenor", "Days", "To", *(words.heading(each.name) for each in JUDGED))
+    header = ("Tenor", "Days", "To", *(words.heading(each.label) for each in JUDGED))
     return Block("Every tenor and window: implied / break-even, in vol points", header, rows)

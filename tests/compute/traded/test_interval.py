@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.verdicts import MARKETS, TWIN, on_chains, verdict_rates
+from benchmarks.verdicts import MARKETS, TERM_TWIN, TWIN, calendars_on_chains, on_chains, verdict_rates
 from compute.traded.following import Following
 from compute.traded.interval import TradedDays, mean_pnl
 
@@ -86,3 +86,11 @@ def test_the_twins_skew_is_found():
     skew = [trades[1] for trades in on_chains(MARKETS[TWIN], 10, seed=1).values()]
     assert verdict_rates(skew, 63)[0] > 55
     assert verdict_rates(skew, 252)[0] > 95
+
+
+def test_the_term_structure_is_called_rich_only_where_it_is():
+    fair, twin = (calendars_on_chains(MARKETS[name], 10, 1)["1M"] for name in ("bates", TERM_TWIN))
+    assert sum(verdict_rates(fair, 63)) < 7
+    rich, cheap = verdict_rates(twin, 252)
+    assert rich > 25
+    assert cheap == 0

@@ -13,7 +13,7 @@ from pipeline.studies.break_even.report.cards import card, market_card
 # Findings that can move a verdict, and are therefore shown beside it.
 _DOUBTS = ("out_of_step", "extreme_move", "repeated_day", "gap")
 _FIT_DOUBTS = ("arbitrage", "poor_fit", "empty_chain", "stale_spot")
-_COMPARISONS = [f"{each.name.capitalize()}: implied / break-even" for each in JUDGED]
+_COMPARISONS = [f"{each.label.capitalize()}: implied / break-even" for each in JUDGED]
 _METHOD = (
     "The break-even is the level at which the hedged structure, traded at real strikes and revalued in full each day, "
     "would have earned nothing over the window; implied is the market's average over the same days. Rich means that "
@@ -48,7 +48,7 @@ def section(underlying: Underlying) -> Section:
 def _lead(history: pd.DataFrame, wing: float) -> str:
     before, latest = (answers(history.iloc[place], wing) for place in (-min(2, len(history)), -1))
     changes = [
-        f" {now.measure.name.capitalize()} has turned from {then.verdict} to {now.verdict}."
+        f" {now.measure.label.capitalize()} has turned from {then.verdict} to {now.verdict}."
         for then, now in zip(before, latest, strict=True)
         if then.verdict and now.verdict not in ("", then.verdict)
     ]

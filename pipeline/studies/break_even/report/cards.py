@@ -22,7 +22,7 @@ def card(measure: Measure, underlying: Underlying, history: pd.DataFrame) -> Car
     text = {"rich": measure.when_rich, "cheap": measure.when_cheap, "undecided": _UNDECIDED, "": _NO_VERDICT}
     facts = [*_edge(underlying, history, latest), *_money(latest)] if pd.notna(latest.holder_pnl) else []
     return Card(
-        f"{latest.row['tenor']} {measure.name}",
+        f"{latest.row['tenor']} {measure.label}",
         [
             ("Implied", latest.level(latest.implied)),
             ("Break-even", latest.level(latest.break_even())),
@@ -30,7 +30,7 @@ def card(measure: Measure, underlying: Underlying, history: pd.DataFrame) -> Car
         latest.verdict,
         _gauge(latest) if latest.verdict and pd.notna(latest.edge) else None,
         f"In vol points, {measure.strikes(underlying.wing)}. {text[latest.verdict]}{_caveats(latest)}",
-        [*facts, *_following(underlying, latest), _market(measure, underlying, latest.row["tenor"])],
+        [*facts, *_following(underlying, latest), *_market(measure, underlying, latest.row["tenor"])],
     )
 
 
@@ -88,13 +88,15 @@ def _following(underlying: Underlying, latest: Answer) -> list[Fact]:
     return [("Following this verdict so far", skill(record)) for record in records]
 
 
-def _market(measure: Measure, underlying: Underlying, tenor: str) -> Fact:
+def _market(measure: Measure, underlying: Underlying, tenor: str) -> list[Fact]:
+    if not measure.daily_column:
+        return []
     smiles = where(underlying.smiles, tenor=tenor)
     points = smiles[measure.daily_column] * measure.points(underlying.wing, smiles["atm_vol"])
     fresh = smiles["date"].diff().iloc[-1] <= _RECENT
     change = f" ({words.fixed(points.diff().iloc[-1], signed=True)})" if fresh else ""
     label = f"Market on {words.day(smiles['date'].iloc[-1])}{' (change)' if fresh else ''}"
-    return label, measure.shown(points.iloc[-1]) + change
+    return [(label, measure.shown(points.iloc[-1]) + change)]
 
 
 def _gauge(latest: Answer) -> Gauge:

@@ -16,12 +16,17 @@ _FEWEST_DAYS = 15
 
 
 def cumulative(
-    measure: Measure, days: pd.DataFrame, lines: Mapping[str, Key], axis: str = "", decimals: int = 1
+    measure: Measure,
+    days: pd.DataFrame,
+    lines: Mapping[str, Key],
+    axis: str = "",
+    decimals: int = 1,
+    columns: int = 2,
 ) -> Chart:
     """`days` has the scaled P&L by date. `lines` says how each column is drawn; the first is the main one."""
     main = next(iter(lines))
     crashes = _crashes(days[main])
-    canvas = Canvas("Date", axis or measure.pnl_axis)
+    canvas = Canvas("Date", axis or measure.pnl_axis, columns)
     canvas.level()
     for column, key in lines.items():
         style = {"zorder": 3} if column == main else {"linewidth": 0.9}

@@ -29,14 +29,18 @@ def section(underlying: Underlying) -> Section | None:
         if pnl["expiry"].isna().all()
         else f"on the listed expiry nearest {tenor}"
     )
+    columns = 3 if len(held) == len(JUDGED) else 2
     lines, axis = {"pnl": Key("Held long, before costs", NAVY, "line")}, f"P&L per {VEGA:,} of vega"
     return Section(
         "What the trades earned",
         f"Held long since {words.day(pnl.index.min())} with {VEGA:,} of vega, {words.joined(results)}.",
         f"Each day the structure is bought {expiry}, hedged once, and revalued at the same strikes on the next day's "
-        "surface. The risk reversal is long the put, and the butterfly is long the wings. Vega is what the bought legs "
-        "gain from one vol point, on average over the period.",
-        charts=[cumulative(each, _in_money(days), lines, axis, 0) for each, days in held if len(days) > 1],
+        "surface. The risk reversal is long the put, and the butterfly the wings. The calendar is long a straddle "
+        "three times as far, and short as much gamma of the near one. Vega is what the bought legs gain from one vol "
+        "point, on average over the period.",
+        charts=[
+            cumulative(each, _in_money(days), lines, axis, 0, columns) for each, days in held if len(days) > 1
+        ],
         listings=[_explain(underlying, tenor, held)],
     )
 

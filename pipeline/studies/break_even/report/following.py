@@ -8,6 +8,7 @@ from pipeline.report.vocabulary import JUDGED, VEGA
 from pipeline.studies.break_even.answers import Row, skill
 
 _ORDER = [each.name for each in JUDGED]
+_LABELS = {each.name: each.label for each in JUDGED}
 _METHOD = (
     "Each day's verdict is held over the next night: short when rich, long when cheap, and otherwise flat. It is out "
     f"of sample and after costs, for {VEGA:,} of vega. Even with no skill, about one row in twenty will seem to pay "
@@ -56,7 +57,7 @@ def _lead(records: list[Row]) -> str:
     }
     alike: dict[str, list[str]] = {kind: [] for kind in clauses}
     for record in records:
-        alike.get(record["skill"], alike[""]).append(record["measure"])
+        alike.get(record["skill"], alike[""]).append(_LABELS[record["measure"]])
     found = "; ".join(clauses[kind].format(words.joined(names)) for kind, names in alike.items() if names)
     return f"Following the {records[0]['tenor']} verdicts of {records[0]['window']} days {found}."
 
@@ -68,7 +69,7 @@ def _cells(record: Row) -> list[str]:
     return [
         record["tenor"],
         words.count(record["window"], "day"),
-        record["measure"],
+        _LABELS[record["measure"]],
         skill(record),
         *(words.fixed(record[column], 0) for column in ("days", "days_short", "days_long")),
         money("gross_pnl"),

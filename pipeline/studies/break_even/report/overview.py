@@ -20,7 +20,7 @@ _HEADER = (
     "Window to",
     "Days",
     "Implied vol",
-    *(f"{words.heading(each.name)}: rich by" for each in JUDGED),
+    *(f"{words.heading(each.label)}: rich by" for each in JUDGED),
     "q-value",
 )
 _LEAST_SHOWN = 0.001

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from compute.arrays import Floats
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.trade import Trade
 from compute.time import DAY, tenor_years
@@ -22,11 +23,15 @@ _WITHOUT_A_SURFACE = "straddle"
 
 @dataclass(frozen=True)
 class TradedEvidence:
-    """`on_smile` stands in for `traded` in a window that mostly lacks it."""
+    """`on_smile` stands in for `traded` in a window that mostly lacks it.
+
+    `implied` has each move's level, for a measure that the smiles do not give.
+    """
 
     measure: Measure
     traded: TradedDays
     on_smile: TradedDays | None
+    implied: Floats | None = None
 
     @classmethod
     def of(
@@ -37,7 +42,8 @@ class TradedEvidence:
         stand_in = (
             straddle_on_smile(tenor, moves, settings) if measure.structure == _WITHOUT_A_SURFACE else None
         )
-        return cls(measure, TradedDays(*columns), stand_in)
+        implied = None if measure.daily_column else on_dates(moves.date, dates(rows), floats(rows, "slope"))
+        return cls(measure, TradedDays(*columns), stand_in, implied)
 
 
 def straddle_on_smile(tenor: str, moves: DailyMoves, settings: Settings) -> TradedDays:

@@ -56,7 +56,12 @@ def judge(
 ) -> Judgement:
     """`sepp` has the window's other columns."""
     measure, full = evidence.measure, window.held == window.days
-    rows = _Rows(measure, window, sepp[f"implied_{measure.name}"], settings)
+    column = f"implied_{measure.name}"
+    if evidence.implied is None:
+        implied = sepp[column]
+    else:
+        implied = np.where(full, known_means(evidence.implied, window.days)[-len(full) :], np.nan)
+    rows = _Rows(measure, window, implied, settings)
     traded = full & (2 * rows.count(evidence.traded.pnl) >= window.days)
     figures, found = rows.figures(evidence.traded)
     figures = {name: np.where(traded, values, np.nan) for name, values in figures.items()}
@@ -69,6 +74,8 @@ def judge(
     on_grid = 2 * rows.count(evidence.traded.interpolation) > found.days
     reasons = {
         "none, as the window is not yet full": ~full,
+        "none, as under half of the days quote an expiry three times as far": ~traded
+        & (evidence.implied is not None),
         "none, as under half of the days have a surface on which to trade": ~traded & ~on_smile,
         f"none, as an interval needs {MIN_DAYS} days of P&L": np.isnan(side),
         "P&L on the fixed-tenor smile alone, which leaves out roll-down": on_smile,
@@ -82,7 +89,7 @@ def judge(
     columns = {
         name: _in_words(values) if name.endswith("verdict") else values for name, values in figures.items()
     }
-    return Judgement(evidence, columns, side, on_smile, basis)
+    return Judgement(evidence, columns | {column: implied}, side, on_smile, basis)
 
 
 def verdict_basis(judgements: Sequence[Judgement]) -> list[str]:
@@ -91,7 +98,7 @@ def verdict_basis(judgements: Sequence[Judgement]) -> list[str]:
     def sentence(clauses: tuple[str, ...]) -> str:
         alike: dict[str, list[str]] = {}
         for judgement, clause in zip(judgements, clauses, strict=True):
-            alike.setdefault(clause, []).append(judgement.evidence.measure.name)
+            alike.setdefault(clause, []).append(judgement.evidence.measure.label)
         return "; ".join(f"{words.joined(names)}: {clause}" for clause, names in alike.items())
 
     rows = list(zip(*(each.basis.tolist() for each in judgements), strict=True))

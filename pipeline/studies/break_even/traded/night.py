@@ -16,6 +16,7 @@ from compute.instruments.structures import SMILE_TRADES
 from compute.surface.coverage import STRIKE_MARGIN
 from compute.time import YEAR, tenor_years
 from compute.traded import gaps, grid
+from compute.traded.calendar import FAR_OVER_NEAR, OvernightCalendar, far_less_near
 from compute.traded.gaps import ImpliedGaps
 from compute.traded.grid import RivalGrid
 from compute.traded.overnight import PLACES, ExpirySmile, Overnight
@@ -30,6 +31,8 @@ Record = dict[str, Any]
 _FURTHEST_EXPIRY = 3.0
 _SAME_MATURITY = 1e-6  # years
 _AT_THE_MONEY = "straddle"
+# A calendar's far expiry is at least this many times as far as its near one.
+_LEAST_APART = 1.5
 
 
 class NotTradedError(Exception):
@@ -45,16 +48,15 @@ class Night:
     settings: BreakEven
     rival: Callable[[Snapshot], RivalGrid]
     findings: list[Finding] = field(default_factory=list)
+    # One tenor's far expiry is often another's own.
+    _traded: dict[dt.datetime, tuple[Overnight, dict[str, Floats]]] = field(default_factory=dict)
 
     def records(self, tenor: str) -> list[Record]:
         listed = self.opening.has_forwards
         if listed != self.closing.has_forwards:
             raise NotTradedError("one day has a chain and the other a vol grid")
-        settlement = self._listed_expiry(tenor) if listed else self._grid_expiry(tenor)
-        trade = self._trade(settlement)
-        columns = self._columns(trade, settlement)
-        if not np.isfinite(columns["pnl"] + columns["carry"]).all():
-            raise NotTradedError("a surface has no vol at the strikes")
+        settlement = self._expiry(tenor_years(tenor))
+        trade, columns = self._revalued(settlement)
         shared = {
             "date": self.closing.date,
             "tenor": tenor,
@@ -63,24 +65,65 @@ class Night:
             "forward": float(self.opening.fitted.forward(trade.opening.maturity)),
             "width": trade.width,
             "forward_return": trade.growth - 1,
+            "far_maturity": None,
+            "slope": None,
         }
         traded = self._structures(tenor, trade)
-        return [
+        records = [
             shared
             | {"structure": structure}
             | {name: float(values[place]) for name, values in columns.items()}
             for place, structure in enumerate(SMILE_TRADES)
             if structure in traded
         ]
+        try:
+            return [*records, shared | self._calendar(tenor_years(tenor), settlement)]
+        except NotTradedError:  # usual at the longest tenor, and `verdict_basis` says so
+            return records
 
-    def _listed_expiry(self, tenor: str) -> dt.datetime:
+    def _expiry(self, tenor: float) -> dt.datetime:
+        return self._listed_expiry(tenor) if self.opening.has_forwards else self._grid_expiry(tenor)
+
+    def _revalued(self, settlement: dt.datetime) -> tuple[Overnight, dict[str, Floats]]:
+        if settlement not in self._traded:
+            trade = self._trade(settlement)
+            columns = self._columns(trade, settlement)
+            if not np.isfinite(columns["pnl"] + columns["carry"]).all():
+                raise NotTradedError("a surface has no vol at the strikes")
+            self._traded[settlement] = trade, columns
+        return self._traded[settlement]
+
+    def _calendar(self, tenor: float, settlement: dt.datetime) -> Record:
+        surface, far_tenor = self.opening.fitted.surface, FAR_OVER_NEAR * tenor
+        if not surface.covers(far_tenor, 0.0):
+            raise NotTradedError("no quotes are near the far tenor")
+        (near, near_columns), (far, far_columns) = map(self._revalued, (settlement, self._expiry(far_tenor)))
+        if far.opening.maturity < _LEAST_APART * near.opening.maturity:
+            raise NotTradedError("the two expiries are too close")
+        calendar = OvernightCalendar(near, far, tenor)
+        spreads = near_columns["spread_cost"], far_columns["spread_cost"]
+        columns = {name: far_less_near(near_columns[name], far_columns[name]) for name in near_columns}
+        columns["spread_cost"], columns["cost"] = calendar.costs(*spreads, self.settings.hedge_cost)
+        columns |= {"carry": calendar.carry, "leg_vega": calendar.leg_vega}
+        if self._gaps:
+            columns["gap_variance"] = self._gaps.moments(calendar, self._night)[1][0]
+        # Its P&L is mostly roll-down, which a grid shows only where it has tenors enough.
+        if not self.opening.has_forwards and not self.rival(self.opening).resolves(tenor)[1]:
+            columns["interpolation"] = -columns["pnl"]
+        return {name: float(value) for name, value in columns.items()} | {
+            "structure": "calendar",
+            "far_maturity": far.opening.maturity,
+            "slope": float(surface.implied_vol(far_tenor, 0.0) - surface.implied_vol(tenor, 0.0)),
+        }
+
+    def _listed_expiry(self, tenor: float) -> dt.datetime:
         """The nearest to the tenor among those that both days' surfaces were fitted to."""
 
         def fitted(day: Snapshot, settlement: dt.datetime) -> bool:
             return np.abs(day.fitted.surface.expiries - day.time_to(settlement).years).min() < _SAME_MATURITY
 
         def ratio(settlement: dt.datetime) -> float:
-            return self.opening.time_to(settlement).years / tenor_years(tenor)
+            return self.opening.time_to(settlement).years / tenor
 
         for each in sorted(self.closing.settlements, key=lambda each: abs(ratio(each) - 1)):
             near = 1 / _FURTHEST_EXPIRY <= ratio(each) <= _FURTHEST_EXPIRY
@@ -88,12 +131,12 @@ class Night:
                 return each
         raise NotTradedError("no expiry near the tenor is quoted on both days")
 
-    def _grid_expiry(self, tenor: str) -> dt.datetime:
+    def _grid_expiry(self, tenor: float) -> dt.datetime:
         if min(len(self.rival(day).smiles) for day in (self.opening, self.closing)) < grid.LEAST_TENORS:
             raise NotTradedError(
                 f"roll-down needs a vol grid with {grid.LEAST_TENORS} tenors of {grid.LEAST_STRIKES} strikes"
             )
-        return self.closing.instant.astimezone(dt.UTC) + tenor_years(tenor) * YEAR
+        return self.closing.instant.astimezone(dt.UTC) + tenor * YEAR
 
     def _trade(self, settlement: dt.datetime) -> Overnight:
         before, after = self.opening.fitted, self.closing.fitted
@@ -128,8 +171,7 @@ class Night:
     def _columns(self, trade: Overnight, settlement: dt.datetime) -> dict[str, Floats]:
         unknown = np.full(len(SMILE_TRADES), np.nan)
         spread_cost = trade.spread_cost(self._half_spreads(trade, settlement), self.settings.vol_spread)
-        night = self.opening.clock.variance_time(self.opening.time_to(self.closing.instant))
-        gap_mean, gap_variance = self._gaps.moments(trade, night.years) if self._gaps else (unknown, unknown)
+        gap_mean, gap_variance = self._gaps.moments(trade, self._night) if self._gaps else (unknown, unknown)
         return vars(trade.explain(self._rolled(float(trade.closing.maturity)))) | {
             "pnl": trade.pnl,
             "carry": trade.carry,
@@ -168,6 +210,11 @@ class Night:
         strikes, half_spreads = np.transpose(outside)
         at_legs = np.interp(forward * np.exp(trade.width * PLACES), strikes, half_spreads)
         return at_legs / (forward * market.discount(maturity))
+
+    @cached_property
+    def _night(self) -> float:
+        """In variance years."""
+        return self.opening.clock.variance_time(self.opening.time_to(self.closing.instant)).years
 
     @cached_property
     def _gaps(self) -> ImpliedGaps | None:

@@ -23,7 +23,7 @@ from pipeline.tables.schema import Results
 
 STAGE = "traded"
 # Raise it when a change alters the rows, or stores will keep the old ones.
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 
 _SECONDS_PER_DAY = 0.008
 

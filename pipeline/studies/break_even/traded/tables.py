@@ -19,10 +19,18 @@ TRADED_PNL = HistoryTable(
         _TENOR,
         text(
             "structure",
-            "straddle, risk_reversal (long the put, short the call) or butterfly (long the wings)",
+            "straddle, risk_reversal (long the put), butterfly (long the wings) or calendar (long the far leg)",
         ),
         day("expiry", "The day on which the options settle; null on a vol grid, which closes at the tenor"),
         number("maturity", "years", "At entry"),
+        number(
+            "far_maturity", "years", "Of a calendar's far leg, at entry; the other terms are its near leg's"
+        ),
+        number(
+            "slope",
+            "annual decimal",
+            "A calendar's: the ATM vol at three times the tenor less the tenor's, at entry",
+        ),
         number("forward", "index points", "At entry, and the middle strike"),
         number("width", "log-moneyness", "The wings are struck at forward times exp(-width) and exp(width)"),
         number("forward_return", "decimal", "Of that expiry's forward, overnight"),
@@ -84,6 +92,7 @@ def _verdict_columns(measure: Measure) -> Iterator[Column]:
 
 VERDICT_COLUMNS = (
     text("verdict_basis", "What each verdict rests on, or why there is none"),
+    number("implied_term", "annual decimal", "Mean slope of the calendar's days in `traded_pnl`"),
     *(column for measure in JUDGED for column in _verdict_columns(measure)),
 )
 
@@ -118,7 +127,7 @@ RANKING = Table(
     key=("underlying", "measure"),
     columns=(
         UNDERLYING,
-        text("measure", "vol, skew or convexity"),
+        text("measure", ", ".join(each.name for each in JUDGED)),
         whole("rank", "", "The underlying's place, by its least `p_value`; 1 has the strongest evidence"),
         _TENOR,
         whole("window", "trading days", "Length of the window; 0 is the whole sample"),

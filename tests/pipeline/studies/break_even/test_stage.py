@@ -105,7 +105,8 @@ def test_smiles_alone_get_a_verdict_on_vol_which_points_the_way_that_it_paid(
     assert whole.vol_verdict == verdict
     assert whole.verdict_basis == (
         "vol: P&L on the fixed-tenor smile alone, which leaves out roll-down; "
-        "skew and convexity: none, as under half of the days have a surface on which to trade"
+        "skew and convexity: none, as under half of the days have a surface on which to trade; "
+        "term structure: none, as under half of the days quote an expiry three times as far"
     )
     assert tables["break_even"][["skew_verdict", "convexity_verdict", "traded_skew"]].isna().all(axis=None)
     pnl = (

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 import pytest
 
-from benchmarks.verdicts import exact_trade
+from benchmarks.verdicts import exact_calendar, exact_trade
 from compute.synthetic.economies import DEMO, TWO_FACTOR
 from compute.time import DayWeights
 from pipeline.conventions.markets import Market
@@ -75,7 +75,11 @@ def fair(fair_folder):
 def test_files_give_the_planted_edge_and_no_other(twin, fair):
     for tables, verdicts in ((twin, ["undecided", "rich", "undecided"]), (fair, ["undecided"] * 3)):
         assert [whole_sample(tables)[f"{measure}_verdict"] for measure in STRUCTURES] == verdicts
-    assert whole_sample(twin).verdict_basis == "vol, skew and convexity: traded P&L on listed expiries"
+    assert whole_sample(twin).verdict_basis == (
+        "vol, skew and convexity: traded P&L on listed expiries; "
+        "term structure: none, as under half of the days quote an expiry three times as far"
+    )
+    assert whole_sample(fair).term_verdict == "undecided"
     assert "traded P&L on a vol grid" in whole_sample(fair).verdict_basis
 
 
@@ -127,6 +131,22 @@ def test_the_track_record_trades_on_yesterdays_verdict(twin):
     assert (record.days, record.days_short, record.days_long) == (42, len(short), 0)
     assert record.gross_pnl == pytest.approx(-short.pnl.sum() / vega)
     assert record.pnl < record.gross_pnl - short.cost.sum() / vega
+
+
+def test_the_calendar_earns_what_true_prices_give_and_sets_the_term_structures_level(fair):
+    rows, nights = (
+        fair["traded_pnl"].query("structure == 'calendar'"),
+        np.diff(FAIR_GRID.course.timetable.closes),
+    )
+    true = exact_calendar(FAIR_GRID.course, np.arange(63), 1 / 12 + nights, 1 / 4 + nights, nights).pnl
+    assert abs(rows.pnl.mean() - true.mean()) < 0.5 * rows.pnl.sem()
+    assert np.corrcoef(rows.pnl, true)[0, 1] > 0.9  # the grid's weekends are not those of the settings
+    terms = rows[["time", "gamma", "vol", "skew", "convexity", "rest"]]
+    np.testing.assert_allclose(terms.sum(axis=1), rows.pnl, atol=1e-13)
+    vols = FAIR_GRID.rows(VOL_GRID).to_pandas().query("moneyness == 1").pivot(index="date", columns="tenor")
+    row, slopes = whole_sample(fair), vols["implied_vol", "3M"] - vols["implied_vol", "1M"]
+    assert row.implied_term == pytest.approx(slopes[:63].mean(), abs=1e-4)
+    assert row.traded_term == pytest.approx(row.implied_term - rows.pnl.sum() / rows.carry.sum())
 
 
 def test_options_held_to_expiry_are_set_beside_their_own_implied_vols(fair):
@@ -188,7 +208,7 @@ def test_a_crash_that_leaves_the_quotes_behind_still_counts(tmp_path):
     market, context = replace(FAIR_GRID, days=2, moneyness=(0.9, 0.95, 1.0, 1.05, 1.1)), new_context(tmp_path)
     frame = market.rows(VOL_GRID).to_pandas()
     frame.loc[frame.date == market.dates[1], "spot"] *= 0.9
-    assert len(run(context, VOL_GRID.build(frame))["traded_pnl"]) == 3
+    assert len(run(context, VOL_GRID.build(frame))["traded_pnl"]) == 4
     assert reasons(context, "closed_beyond_quotes")
 
 
