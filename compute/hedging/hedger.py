@@ -6,8 +6,10 @@ from compute.arrays import Real
 from compute.hedging.costs import Costs
 from compute.hedging.exposure import exposures
 from compute.hedging.ledger import Ledger
+from compute.hedging.rules.black import Unhedged
 from compute.hedging.rules.rule import Rule, View
 from compute.hedging.scene import Scene
+from compute.hedging.tracking import Tracking
 from compute.hedging.triggers import OnClock, Trigger
 from compute.instruments.position import Position
 
@@ -30,12 +32,16 @@ class Hedger:
     def __init__(self, position: Position, hedge: Hedge, scene: Scene, end: int, stride: int = 1) -> None:
         self.view = View(scene, position, exposures(position, scene.timeline, stride, end))
         self.ledger = Ledger(scene, hedge.costs.hedge, position.shares)
-        hedged = hedge.trigger.hedged(self.view, hedge.rule.deltas(self.view))
-        self._dates, self._hedged = (exposure.date for exposure in self.view.exposures), hedged
+        self.path_options = Tracking(position, scene)
+        dates, deltas = [exposure.date for exposure in self.view.exposures], hedge.rule.deltas(self.view)
+        if not isinstance(hedge.rule, Unhedged):
+            deltas = self.path_options.added_to(deltas, dates)
+        self._dates, self._hedged = iter(dates), hedge.trigger.hedged(self.view, deltas)
         self._end, self._vol_spread = end, hedge.costs.vol_spread
 
     def rebalance(self) -> None:
         date = next(self._dates)
+        self.path_options.fix(date)
         gain = self.view.options.revalue(date) if self.view.options else 0.0
         self.ledger.rebalance(date, next(self._hedged))
         self._enter_options(gain)
@@ -43,6 +49,7 @@ class Hedger:
     def close(self) -> None:
         scene = self.view.scene
         date = scene.timeline.dates[self._end]
+        self.path_options.fix(date)
         self.ledger.rebalance(date, scene.new_row())
         if self.view.options:
             gain = self.view.options.revalue(date)

@@ -9,6 +9,7 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.instruments.option import Option
+from compute.instruments.path_option import PathOption
 from compute.instruments.swaps import Swap
 from compute.pricing import black
 from compute.surface.market import Curve
@@ -27,7 +28,7 @@ class Future:
     maturity: CalendarTime
 
 
-Instrument: TypeAlias = Option | Swap | Share | Future
+Instrument: TypeAlias = Option | Swap | PathOption | Share | Future
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ def _price_and_vega(leg: Leg, spot: float, curve: Curve) -> tuple[float, float]:
         return spot, 0.0
     if isinstance(held, Future):
         return 0.0, 0.0
+    if isinstance(held, PathOption):
+        return held.price(spot, curve), held.vega(spot, curve)
     years = held.maturity.years
     discount = float(curve.discount(years))
     if isinstance(held, Swap):

@@ -70,7 +70,7 @@ class HedgedPosition(Holding):
         premium, spread = _paid(self.position, self.hedge, timeline)
         if self.hedge.costs.vol_spread:
             spread = spread + self.hedge.costs.vol_spread * payoffs.vega_left(end)
-        option = payoffs.total - premium
+        option = payoffs.total + (hedger.path_options.paid - premium)
         if shares := self.position.shares:
             option += shares * timeline.spot * end.parcels_per_share * paths.spot.astype(float)
         sums = LedgerLine(*map(sum, zip(*hedger.ledger.entries, strict=True)))

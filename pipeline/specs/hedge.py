@@ -6,8 +6,8 @@ from typing import Any
 
 from compute.hedging.costs import Costs
 from compute.hedging.hedger import Hedge
-from compute.hedging.rules import RULES, LogContract, Unhedged
-from compute.hedging.triggers import TRIGGERS
+from compute.hedging.rules import RULES, EntryVol, LogContract, UncertainVol, Unhedged
+from compute.hedging.triggers import TRIGGERS, WhalleyWilmott
 from compute.instruments.swaps import VarianceSwap
 from pipeline.settings.section import Section
 from pipeline.specs.fields import ANNUAL, MAX_STEPS, Count, Number, Rate, Vol, key
@@ -35,6 +35,8 @@ class HedgeSpec(Section):
     lambda_: Number | None = key("ratio", "The smile rule's lambda; by default 0", alias="lambda")
     q: Number | None = key("ratio", "The smile rule's q; by default 1")
     spacing: Rate | None = key("share of the spot", "Between the strikes that delta_gamma trades", ge=0.001)
+    vol_low: Vol | None = key(ANNUAL, "The lowest vol that the uncertain_vol rule allows for", gt=0)
+    vol_high: Vol | None = key(ANNUAL, "The highest", gt=0)
     trigger: str | None = key("", "When to trade; by default clock")
     move: Rate | None = key("share of the spot", "The move since the last trade that sets off the next", gt=0)
     band: Number | None = key("shares", "How far the hedge may stray from the delta", ge=0)
@@ -68,4 +70,20 @@ def read_hedge(
     if isinstance(rule, Unhedged):
         return Hedge(rule, costs=spreads)
     trigger = keys.build("trigger", TRIGGERS, "clock", {})
+    if isinstance(rule, UncertainVol):
+        _check_band(rule, recipe)
+    if recipe.path_options and (kind is not EntryVol or isinstance(trigger, WhalleyWilmott)):
+        raise Refusal(
+            "a forward start, a cliquet or a timer has only its own delta, and no Whalley-Wilmott band. "
+            'Use hedge.rule = "implied" or "none", and another trigger'
+        )
     return Hedge(rule, trigger, replace(spreads, hedge=keys.take("cost", 0.0)))
+
+
+def _check_band(rule: UncertainVol, recipe: Recipe) -> None:
+    if rule.vol_low > rule.vol_high:
+        raise Refusal("`hedge.vol_low` is above `hedge.vol_high`. Swap them")
+    if any(swap.kind is not VarianceSwap or swap.own for swap in recipe.swaps):
+        raise Refusal(
+            'hedge.rule = "uncertain_vol" prices no swap but an uncapped variance swap. Change the rule'
+        )

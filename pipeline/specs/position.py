@@ -9,7 +9,7 @@ from compute.instruments.position import Share
 from compute.instruments.structures import SWAPS
 from compute.time import tenor_years
 from pipeline.settings.section import Section
-from pipeline.specs.fields import ANNUAL, MAX_MATURITY, Number, Rate, Vol, key
+from pipeline.specs.fields import ANNUAL, MAX_MATURITY, Count, Number, Rate, Vol, key
 from pipeline.specs.recipe import Ingredient, OptionTerms, SwapTerms
 
 MAX_LEGS = 64
@@ -41,7 +41,7 @@ class _Terms(Section):
     )
     highest: Number | None = key("share", "The upper end", gt=0, le=20)
 
-    @field_validator("maturity", "far_maturity", "exit", mode="before", check_fields=False)
+    @field_validator("maturity", "far_maturity", "exit", "start", mode="before", check_fields=False)
     @classmethod
     def _tenor_in_years(cls, maturity: Any) -> Any:
         return tenor_years(maturity.upper()) if isinstance(maturity, str) else maturity
@@ -95,7 +95,29 @@ class LegSpec(_Terms):
         return Ingredient(Share(), self.quantity)
 
 
-class PositionSpec(_Terms):
+class PathOptionSpec(Section):
+    """The keys of forward starts, cliquets and timers."""
+
+    start: Number | None = key(
+        "years", "From the entry to a forward start's or a cliquet's first fixing", ge=1e-5, le=MAX_MATURITY
+    )
+    forward_skew: Number | None = key(
+        "ratio", "The smile charged for a later period, over today's of its tenor; by default 1", ge=-5, le=5
+    )
+    vol_of_vol: Number | None = key(ANNUAL, "That charged for the forward vol; by default 0", ge=0, le=3)
+    variance_hedge: StrictBool | None = key("", "Whether forward variance offsets a forward start's vega")
+    periods: Count | None = key("periods", "Of a cliquet, all of one length", ge=1, le=120)
+    period_floor: Rate | None = key("return", "The least that a period counts", gt=-1)
+    period_cap: Rate | None = key("return", "The most that a period counts", gt=-1)
+    sum_floor: Number | None = key("return", "The least that a cliquet pays", ge=-10, le=10)
+    sum_cap: Number | None = key("return", "The most that a cliquet pays", ge=-10, le=10)
+    budget: Number | None = key("total variance", "At which a timer expires", ge=1e-6, le=4)
+    overshoot_charge: StrictBool | None = key(
+        "", "Whether a timer's price includes its last return's overshoot; by default it does"
+    )
+
+
+class PositionSpec(PathOptionSpec, _Terms):
     """What is held."""
 
     structure: str | None = key("", "The structure's name; `legs` for a list of legs")

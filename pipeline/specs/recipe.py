@@ -1,6 +1,7 @@
 """A position as a spec describes it, before there is a market to strike it in."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -84,11 +85,23 @@ class StripTerms:
         ]
 
 
+class PathTerms(ABC):
+    """Of a path option. Subclasses are frozen dataclasses."""
+
+    def fixings(self, maturity: float) -> list[float]:
+        """The years, between the entry and the maturity, on which a date must fall."""
+        return []
+
+    @abstractmethod
+    def unit(self, market: EntryMarket, expiry: CalendarTime) -> Position:
+        """The option first, and then whatever is traded with it."""
+
+
 @dataclass(frozen=True)
 class Ingredient:
     """One leg. `maturity` is in years, and None for the position's."""
 
-    terms: OptionTerms | SwapTerms | Share
+    terms: OptionTerms | SwapTerms | PathTerms | Share
     quantity: float
     maturity: float | None = None
 
@@ -119,9 +132,17 @@ class Recipe:
         return [leg.terms for leg in self.legs if isinstance(leg.terms, SwapTerms)]
 
     @property
+    def path_options(self) -> list[PathTerms]:
+        return [leg.terms for leg in self.legs if isinstance(leg.terms, PathTerms)]
+
+    @property
     def maturities(self) -> list[float | None]:
-        """Of each leg that expires."""
-        return [leg.maturity or self.maturity for leg in self.legs if not isinstance(leg.terms, Share)]
+        """Of each leg that expires, and then of each period of a path option that ends sooner."""
+        own = [leg.maturity or self.maturity for leg in self.legs if not isinstance(leg.terms, Share)]
+        return [
+            *own,
+            *(end for each in self.path_options if self.maturity for end in each.fixings(self.maturity)),
+        ]
 
     def reference_level(self, market: EntryMarket, maturity: CalendarTime) -> float:
         growth: dict[str, Real] = {
@@ -142,6 +163,8 @@ class Recipe:
                     legs.append(Leg(Option(sign, strike, expiry), leg.quantity, market.vol(strike, expiry)))
                 case SwapTerms():
                     legs.append(Leg(leg.terms.struck(market, expiry), leg.quantity))
+                case PathTerms():
+                    legs += leg.terms.unit(market, expiry).scaled(leg.quantity).legs
                 case share:
                     legs.append(Leg(share, leg.quantity))
         if self.strip and isinstance(swap := legs[0].instrument, VarianceSwap):

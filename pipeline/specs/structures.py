@@ -9,6 +9,7 @@ from compute.instruments.position import Share
 from compute.instruments.structures import OVERLAYS, STRUCTURES, SWAPS
 from compute.instruments.swaps import Swap, VarianceSwap
 from pipeline.specs.keys import Keys, Refusal
+from pipeline.specs.path_options import PATH_OPTIONS
 from pipeline.specs.recipe import Ingredient, OptionTerms, Recipe, StripTerms, SwapTerms
 
 _MOST_STRIP_STRIKES = 400
@@ -20,7 +21,7 @@ def read_position(keys: Keys, width: float) -> Recipe:
     """`width` is the default for a structure with wings."""
     readers: dict[str, Callable[[Keys], Recipe]] = {name: partial(_named, name, width) for name in STRUCTURES}
     readers |= {name: partial(_swap, kind) for name, kind in SWAPS.items()}
-    _, reader = keys.choose("structure", readers | COMPOSITES | {"legs": _legs})
+    _, reader = keys.choose("structure", readers | COMPOSITES | PATH_OPTIONS | {"legs": _legs})
     recipe = reader(keys)
     side = 1.0 if keys.take("side", "long") == "long" else -1.0
     legs = tuple(replace(leg, quantity=side * leg.quantity) for leg in recipe.legs)

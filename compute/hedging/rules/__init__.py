@@ -7,6 +7,7 @@ from compute.hedging.rules.local_vol import LocalVolDelta
 from compute.hedging.rules.rule import Rule
 from compute.hedging.rules.smile import MinVariance, SmileDelta, StickyStrike
 from compute.hedging.rules.trailing import RealisedVol
+from compute.hedging.rules.uncertain_vol import UncertainVol
 from compute.hedging.rules.variance import DeltaGamma, LogContract
 
 RULES: dict[str, type[Rule]] = {
@@ -22,6 +23,7 @@ RULES: dict[str, type[Rule]] = {
     "min_variance": MinVariance,
     "local_vol": LocalVolDelta,
     "leland": Leland,
+    "uncertain_vol": UncertainVol,
     "log_contract": LogContract,
     "delta_gamma": DeltaGamma,
 }

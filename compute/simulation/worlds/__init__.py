@@ -3,6 +3,7 @@
 from compute.simulation.paths import World
 from compute.simulation.worlds.bates import Bates
 from compute.simulation.worlds.bootstrap import Bootstrapped
+from compute.simulation.worlds.fitted import FittedBates, FittedHeston
 from compute.simulation.worlds.gbm import Gbm
 from compute.simulation.worlds.heston import Heston
 from compute.simulation.worlds.local_vol import LocalVol
@@ -14,6 +15,8 @@ WORLDS: dict[str, type[World]] = {
     "local_vol": LocalVol,
     "heston": Heston,
     "bates": Bates,
+    "fitted_heston": FittedHeston,
+    "fitted_bates": FittedBates,
     "sabr": Sabr,
     "skew_dynamics": SkewDynamics,
     "bootstrap": Bootstrapped,

@@ -58,6 +58,8 @@ def traded(trade: RolledTrade, period: Period, record: PriceRecord) -> RollRows:
         "strike": contract.strike,
         "entry_spot": life.spot[0],
         "entry_value": ledger["value"][0],
+        "uncertain_bid": trade.band and trade.band.bid,
+        "uncertain_offer": trade.band and trade.band.offer,
         "entry_vol": ledger["implied_vol"][0],
         "forecast_vol": trade.size.forecast_vol,
         "realised_vol": VarianceTime((priced - entry) * DAY).vol(variance) if priced > entry else math.nan,

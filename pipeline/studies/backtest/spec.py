@@ -96,6 +96,11 @@ class Backtest:
     def of(cls, spec: BacktestSpec) -> "Backtest":
         position, hedging = Keys("position", spec.position), Keys("hedge", spec.hedge)
         recipe = read_position(position, _WIDTH)
+        if recipe.path_options:
+            raise Refusal(
+                f'position.structure = "{spec.position.structure}" cannot be backtested: no listed option gives its '
+                "price, so its entry and every mark would be a model's guess. Simulate it with `skewline sweep`"
+            )
         spec = _with_defaults(spec, recipe)
         spreads = Costs(spread=position.take("spread", 0.0), vol_spread=position.take("vol_spread", 0.0))
         hedge = read_hedge(hedging, recipe, spreads, RULE_ALIASES)

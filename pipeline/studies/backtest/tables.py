@@ -2,7 +2,7 @@
 
 from pipeline.specs.fields import key_columns
 from pipeline.specs.hedge import HedgeSpec
-from pipeline.specs.position import PositionSpec
+from pipeline.specs.position import PathOptionSpec, PositionSpec
 from pipeline.tables.schema import DATE, UNDERLYING, Table, day, flag, number, text, whole
 
 _POINTS, _ANNUAL, _RETURN = "index points", "annual decimal", "decimal of capital"
@@ -39,6 +39,8 @@ TRADES = Table(
         number("strike", _POINTS, "Strike of the first option"),
         number("entry_spot", _POINTS, "Spot at entry"),
         number("entry_value", _POINTS, "Mark at entry; negative for a premium received"),
+        number("uncertain_bid", _POINTS, "With the uncertain_vol rule: the least that one unit is worth"),
+        number("uncertain_offer", _POINTS, "And the most that it costs to replicate"),
         number("entry_vol", _ANNUAL, "Implied vol at entry, averaged over the legs by vega"),
         number("forecast_vol", _ANNUAL, "The EGARCH forecast that set the size, restated as entry_vol is"),
         number(
@@ -124,7 +126,7 @@ BACKTEST_STATS = Table(
         text("roll_cycle", "Expiries traded"),
         text("roll_entry", "next_day or expiry"),
         whole("roll_overlap", "trades", "Held at once, each with an equal share of the money at first"),
-        *key_columns("position", PositionSpec),
+        *key_columns("position", PositionSpec, but=PathOptionSpec.model_fields),
         *key_columns("hedge", HedgeSpec, but=["steps"]),
         text("sizing_rule", "fixed or egarch"),
         text("sizing_forecast", "average or final_week"),

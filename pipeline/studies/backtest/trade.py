@@ -9,7 +9,9 @@ import numpy as np
 from compute.arrays import Flags, Floats
 from compute.hedging.hedger import Hedge, Hedger
 from compute.hedging.ledger import Statement
+from compute.hedging.rules import UncertainVol
 from compute.instruments.swaps import Swap
+from compute.pricing.uncertain_vol import BandQuote
 from compute.strategies.sizing import hedge_capital, timed_size
 from compute.windows import each_field
 from pipeline.specs.keys import Refusal
@@ -53,6 +55,7 @@ class RolledTrade:
     notes: tuple[str, ...]
     funded: bool
     index_growth: Floats  # of the underlying, with its dividends reinvested
+    band: BandQuote | None  # of one unit, under the uncertain-vol rule
 
     @property
     def returns_to_date(self) -> Floats:
@@ -85,8 +88,9 @@ def run_trade(life: Life, hedge: Hedge, sizing: Sizing, estimator: Estimator) ->
         notes.append(_EXTRAPOLATED_ENTRY)
     index = life.spot / life.spot[0] / [date.parcels_per_share for date in replay.timeline.dates]
     noted, funded = tuple(filter(None, notes)), bool(sizing.funded)
+    band = hedge.rule.quote(life.position, replay.timeline) if isinstance(hedge.rule, UncertainVol) else None
     return RolledTrade(
-        life, status, size, capital, hedging, statement, noted, funded, index[: len(statement.pnl)]
+        life, status, size, capital, hedging, statement, noted, funded, index[: len(statement.pnl)], band
     )
 
 

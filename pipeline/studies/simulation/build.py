@@ -10,7 +10,7 @@ import numpy as np
 
 from compute.breakeven.single_factor import modelled_vol_change
 from compute.hedging.costs import Costs
-from compute.hedging.rules import Rule
+from compute.hedging.rules import Rule, UncertainVol
 from compute.hedging.timeline import Timeline
 from compute.instruments.option import Option
 from compute.instruments.position import Position, Share
@@ -21,6 +21,7 @@ from compute.simulation.exit_marks import ExitMarks, LocalVolMarks, SurfaceMarks
 from compute.simulation.hedged import HedgedPosition
 from compute.simulation.holding import Holding
 from compute.simulation.marking import Marking
+from compute.simulation.overshoot import with_overshoot
 from compute.simulation.paths import World
 from compute.simulation.rounding import safe_precision
 from compute.simulation.worlds import WORLDS, Bootstrapped, LocalVol, SkewDynamics
@@ -33,6 +34,7 @@ from pipeline.specs.keys import Keys, Refusal, Unavailable
 from pipeline.specs.recipe import Recipe
 from pipeline.specs.structures import read_position
 from pipeline.store.store import Store
+from pipeline.studies.simulation.fitting import fitted
 from pipeline.studies.simulation.marks import Markets, Marks, Quoting
 from pipeline.studies.simulation.spec import RULE_ALIASES, ScenarioSpec, WorldSpec
 
@@ -140,16 +142,22 @@ class ScenarioBuilder:
         hedge = read_hedge(hedge_keys, recipe, spreads, RULE_ALIASES, supplies)
         _check_needs(hedge.rule, hedge_keys.used["hedge_rule"], marks)
         columns = setting.columns | position_keys.used | hedge_keys.used
+        if columns.get("position_overshoot_charge"):
+            position = with_overshoot(position, setting.timeline, steps)
+        if isinstance(hedge.rule, UncertainVol):
+            quote = hedge.rule.quote(position, setting.timeline)
+            columns |= {"uncertain_bid": quote.bid, "uncertain_offer": quote.offer}
         return Scenario(setting, HedgedPosition(position, hedge, steps, closed_after), columns)
 
     def _setting(
         self, marks: Marks, spec: WorldSpec, hedge_steps: int, earlier: tuple[CalendarTime, ...]
     ) -> Setting:
         if (marks, spec) not in self._worlds:
-            keys = Keys("world", spec)
+            whole, misfit = fitted(spec, marks)
+            keys = Keys("world", whole)
             self._worlds[marks, spec] = (
                 keys.build("model", WORLDS, "gbm", _world_supplies(keys, marks)),
-                keys.used,
+                keys.used | misfit,
             )
         world, used = self._worlds[marks, spec]
         steps = spec.steps or world.path_steps(marks.maturity, hedge_steps)
@@ -250,6 +258,7 @@ def _world_supplies(keys: Keys, marks: Marks) -> dict[str, Callable[[], Any]]:
     supplies: dict[str, Callable[[], Any]] = {
         "surface": lambda: marks.surface,
         "vol": lambda: marks.atm_vol,
+        "kappa": _no_kappa,
         "theta": lambda: keys.used["world_vol"] ** 2,
         "skew": lambda: float(marks.quoted_smile().skew),
         "convexity": lambda: float(marks.quoted_smile().convexity),
@@ -262,6 +271,10 @@ def _world_supplies(keys: Keys, marks: Marks) -> dict[str, Callable[[], Any]]:
             "noise": partial(_relative_noise, marks),
         }
     return supplies
+
+
+def _no_kappa() -> float:
+    raise Unavailable("needs `world.kappa`. Add it, or fit the market with fitted_heston or fitted_bates")
 
 
 def _beta(setting: Setting) -> float:

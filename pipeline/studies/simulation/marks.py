@@ -15,6 +15,7 @@ from compute.breakeven.smile import VOL_FLOOR, Smile, smile_through
 from compute.hedging.timeline import Timeline
 from compute.instruments.swaps import Swap, VolatilitySwap
 from compute.instruments.weighted_swaps import GammaSwap
+from compute.surface.heston_fit import heston_surface
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.ssvi import surface_from_smile
 from compute.surface.surface import Surface
@@ -25,7 +26,7 @@ from pipeline.runtime.fingerprint import fingerprint
 from pipeline.settings import Settings
 from pipeline.specs.keys import Refusal, Unavailable
 from pipeline.store.store import Store
-from pipeline.studies.simulation.spec import MarketSpec
+from pipeline.studies.simulation.spec import HestonSpec, MarketSpec
 
 # A quarter's worth: fewer daily moves tell little of beta, and make a bootstrap of a handful of blocks.
 LEAST_MOVES = 63
@@ -33,7 +34,7 @@ LEAST_MOVES = 63
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """`fitted` is a calibrated day's surface, or None where the spec states the `smile`."""
+    """`fitted` is a calibrated day's surface or that of `heston`, or None where the spec states the `smile`."""
 
     spot: float
     curve: Curve
@@ -45,6 +46,7 @@ class Marks:
     date: dt.date | None = None
     history: Callable[[], DailyMoves] | None = None
     clock: VarianceClock = field(default_factory=VarianceClock.even)
+    heston: HestonSpec | None = None
 
     @property
     def atm_vol(self) -> float:
@@ -119,6 +121,8 @@ class Marks:
             "market_atm_vol": self.atm_vol,
             "market_skew": float(self.smile.skew) if self.covers_wings else None,
             "market_convexity": float(self.smile.convexity) if self.covers_wings else None,
+            "market_heston": self.heston,
+            **{f"market_heston_{name}": value for name, value in self.heston or ()},
         }
 
 
@@ -152,8 +156,9 @@ class Quoting:
     def vol(self, strike: float, maturity: CalendarTime) -> float:
         marks, moneyness = self.marks, float(strike / (self.spot * self.curve.growth(maturity.years)))
         if not marks.covers(moneyness, maturity):
+            source = "the Heston market" if marks.heston else f"{marks.underlying} on {marks.date}"
             raise Refusal(
-                f"the quotes of {marks.underlying} on {marks.date} do not reach a strike at {moneyness:.1%} of the "
+                f"the quotes of {source} do not reach a strike at {moneyness:.1%} of the "
                 f"forward in {maturity.years:.4g} years. Move `position.strike` or `position.width` nearer"
             )
         if self.on_surface or marks.fitted is not None:
@@ -184,6 +189,11 @@ def _swap_vol(swap: Swap, marks: Marks) -> float:
     return swap.fair_vol(MarketSurface(marks.spot, marks.curve, marks.surface), swap.maturity)
 
 
+def _smile_of(surface: Surface, maturity: CalendarTime, wing: float) -> Smile:
+    down, atm, up = surface.implied_vol(maturity.years, np.log([1 - wing, 1.0, 1 + wing])).tolist()
+    return smile_through(down, atm, up, wing)
+
+
 class Markets:
     """Turns market sections into marks, reading history only for those that name a calibrated day.
 
@@ -205,9 +215,12 @@ class Markets:
         return self._marks[spec, maturity]
 
     def _stated(self, spec: MarketSpec, maturity: CalendarTime) -> Marks:
-        smile = Smile(spec.atm_vol or 0.0, spec.skew or 0.0, spec.convexity or 0.0)
-        curve = Curve.flat(spec.rate or 0.0, spec.dividend_yield or 0.0)
-        return Marks(spec.spot or 100.0, curve, maturity, self._settings.smiles.wing, smile)
+        curve, wing = Curve.flat(spec.rate or 0.0, spec.dividend_yield or 0.0), self._settings.smiles.wing
+        terms = spec.spot or 100.0, curve, maturity, wing
+        if spec.heston:
+            surface = heston_surface(**spec.heston.model_dump())
+            return Marks(*terms, _smile_of(surface, maturity, wing), surface, heston=spec.heston)
+        return Marks(*terms, Smile(spec.atm_vol or 0.0, spec.skew or 0.0, spec.convexity or 0.0))
 
     def _calibrated(self, spec: MarketSpec, maturity: CalendarTime) -> Marks:
         history, wing = self.history(spec.underlying or ""), self._settings.smiles.wing
@@ -223,8 +236,7 @@ class Markets:
                 f"the quotes of {history.name} on {day.date} do not reach a maturity of {maturity.years:.4g} years. "
                 "Change `position.maturity`"
             )
-        down, atm, up = market.surface.implied_vol(maturity.years, np.log([1 - wing, 1.0, 1 + wing])).tolist()
-        smile = smile_through(down, atm, up, wing)
+        smile = _smile_of(market.surface, maturity, wing)
         return Marks(
             *(market.spot, market.curve, maturity, wing, smile, market.surface, history.name, day.date),
             history=lambda: self._moves(history, day.date, maturity),

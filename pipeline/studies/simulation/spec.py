@@ -18,8 +18,24 @@ WHOLE_LISTS = ("world.schedule", "position.structure")
 _OF_ANY_MARKET = ("underlying", "date", "rate", "dividend_yield")
 
 
+class HestonSpec(Section):
+    """The model whose prices a stated market quotes."""
+
+    vol: Vol | None = key(ANNUAL, "The root of today's variance in a Heston market", ge=0.01)
+    kappa: Number | None = key("per year", "Its speed of reversion", ge=0, le=1000)
+    theta: Number | None = key("annual variance", "Its long-run variance", ge=1e-4, le=MAX_VOL**2)
+    vol_of_vol: Number | None = key(ANNUAL, "Its xi", ge=0.001, le=10)
+    rho: Number | None = key("correlation", "Between its spot and its vol", ge=-0.98, le=0.98)
+
+    @model_validator(mode="after")
+    def _whole(self) -> "HestonSpec":
+        if missing := [name for name, value in self if value is None]:
+            raise ValueError(f"it needs `{missing[0]}`. Add it")
+        return self
+
+
 class MarketSpec(Section):
-    """The marks at the entry: a calibrated day, or a spot, rates and a quadratic smile."""
+    """The marks at the entry: a calibrated day, or a spot and rates with a quadratic smile or Heston's surface."""
 
     underlying: str | None = key("", "Underlying of a calibrated day in the store", min_length=1)
     date: dt.date | None = key("", "The calibrated day; by default the latest")
@@ -31,6 +47,7 @@ class MarketSpec(Section):
     atm_vol: Vol | None = key(ANNUAL, "Implied vol at the forward, a", gt=0)
     skew: Number | None = key("vol per log-moneyness", "S in vol(x) = a + S x + C x^2 / (2a); by default 0")
     convexity: Number | None = key("vol^2 per log-moneyness^2", "C in the same formula; by default 0")
+    heston: HestonSpec | None = key("", "In place of the smile")
 
     @model_validator(mode="after")
     def _one_kind(self) -> "MarketSpec":
@@ -39,7 +56,9 @@ class MarketSpec(Section):
             raise ValueError(f"a calibrated day has its own `{stated[0]}`. Remove that key or `underlying`")
         if self.underlying is None and self.date is not None:
             raise ValueError("`date` needs `underlying`")
-        if self.underlying is None and self.atm_vol is None:
+        if self.heston and (smile := [name for name in stated if name not in ("spot", "heston")]):
+            raise ValueError(f"a Heston market has its own `{smile[0]}`. Remove that key or `heston`")
+        if self.underlying is None and self.atm_vol is None and self.heston is None:
             raise ValueError("give `atm_vol`, or the `underlying` of a calibrated day")
         return self
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pyarrow as pa
+
 from pipeline.report.blocks import Block, cell
 from pipeline.report.summaries import FORMS, PAIRS, Row, pair, rows_of, scenarios_block
 from pipeline.store.runs import Run
@@ -26,6 +28,8 @@ def sweep_blocks(run: Run) -> Iterator[Block]:
     sharper, notes = rows["controlled_mean"].drop_null(), rows["note"].drop_null()
     if len(sharper):
         figures = (*figures[:3], "controlled_mean", "controlled_std_error", *figures[3:])
+    quoted = ("premium", "uncertain_bid", "uncertain_offer") * _has(rows, "uncertain_bid")
+    figures += quoted + ("fit_rms_error", "fit_worst_error") * _has(rows, "fit_rms_error")
     yield scenarios_block(
         run, "pnl_stats", "Simulated P&L, as a present value per unit of the position", figures
     )
@@ -34,6 +38,10 @@ def sweep_blocks(run: Run) -> Iterator[Block]:
             f"{len(notes):,} of {len(rows):,} scenarios missed `std_error`; see the column `note`. The first:"
         )
         yield Block(notes=[f"{missed} {notes[0]}"])
+
+
+def _has(rows: pa.Table, column: str) -> bool:
+    return column in rows.column_names and rows[column].null_count < len(rows)
 
 
 def overnight_blocks(run: Run, underlying: str) -> Iterator[Block]:

@@ -3,7 +3,7 @@
 from pipeline.specs.fields import key_columns
 from pipeline.specs.hedge import HedgeSpec
 from pipeline.specs.position import PositionSpec
-from pipeline.studies.simulation.spec import MarketSpec, WorldSpec
+from pipeline.studies.simulation.spec import HestonSpec, MarketSpec, WorldSpec
 from pipeline.tables.schema import Column, Table, day, flag, number, text, whole
 
 PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
@@ -29,7 +29,16 @@ _SCENARIO = (
     day("date", "The calibrated day; null for a stated market"),
     text("tenor", "The maturity as a tenor, where it was given as one"),
 )
-_SETTING = (*key_columns("market", MarketSpec), *key_columns("world", WorldSpec))
+_SETTING = (
+    *key_columns("market", MarketSpec, but=["heston"]),
+    *key_columns("market_heston", HestonSpec),
+    *key_columns("world", WorldSpec),
+    number(
+        "fit_rms_error", "annual decimal", "Of a fitted world: its vols less the market's, root mean square"
+    ),
+    number("fit_worst_error", "annual decimal", "The largest of those gaps"),
+    text("fit_limited", "The fitted parameters that ended on a limit"),
+)
 _POSITION_AND_HEDGE = (
     *key_columns("position", PositionSpec, but=["spread"]),
     *key_columns("hedge", HedgeSpec, but=["calendar_days", "lag"]),
@@ -56,6 +65,8 @@ PNL_STATS = Table(
         *_POSITION_AND_HEDGE,
         *_SAMPLE,
         number("premium", _POINTS, "Paid at the entry; negative if received"),
+        number("uncertain_bid", _POINTS, "With the uncertain_vol rule: the least that the position is worth"),
+        number("uncertain_offer", _POINTS, "And the most that it costs to replicate"),
         number("vega", "index points per 1.00 of vol", "Vega at the entry"),
         number("mean", _POINTS, "Mean P&L: mean_option + mean_hedge + mean_financing - mean_cost"),
         number("std_error", _POINTS, "Standard error of the mean"),

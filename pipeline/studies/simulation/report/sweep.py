@@ -1,5 +1,8 @@
 """The page of a sweep: its statistics along each axis."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +16,8 @@ from pipeline.studies.simulation.tables import PNL_STATS
 _STATISTICS = {"mean": "Mean P&L", "std": "Standard deviation", "expected_shortfall_99": "99% shortfall"}
 _MOST_AXES, _MOST_ROWS, _MOST_TICKS = 5, 40, 6
 _PARAMETERS = ("market_", "world_", "position_", "hedge_")
+_BAND = {"uncertain_bid": "Bid", "premium": "Premium paid", "uncertain_offer": "Offer"}
+_FIT = {"fit_rms_error": "Root mean square", "fit_worst_error": "Worst"}
 _UNITS = {column.name: column.unit for column in PNL_STATS.columns}
 
 
@@ -173,9 +178,39 @@ def _scenarios(tables: Tables, scenarios: pd.DataFrame, columns: dict[str, str])
         simulations.break_evens(
             grid.with_axes(estimates.head(_MOST_ROWS // 2), shaping), list(shaping), more
         ),
+        _given(
+            scenarios,
+            list(columns),
+            "Uncertain-vol prices in index points",
+            _BAND,
+            lambda value: words.fixed(value, 3),
+        ),
+        _given(
+            scenarios,
+            list(columns),
+            "How far the fitted world misses the market's vols",
+            _FIT,
+            partial(words.percent, decimals=2),
+        ),
         _shared(scenarios),
     ]
     return Section("Scenarios", listings=listings)
+
+
+def _given(
+    scenarios: pd.DataFrame,
+    keys: list[str],
+    title: str,
+    figures: dict[str, str],
+    form: Callable[[float], str],
+) -> Listing:
+    """Of the scenarios that have these figures."""
+    known = scenarios.reindex(columns=list(figures)).dropna()
+    rows = [
+        [grid.describe(scenarios.loc[label], keys), *map(form, values)]
+        for label, values in known.drop_duplicates().head(_MOST_ROWS).iterrows()
+    ]
+    return Listing(title, ["First scenario", *figures.values()], rows)
 
 
 def _shared(scenarios: pd.DataFrame) -> Listing:

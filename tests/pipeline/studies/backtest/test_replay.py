@@ -85,12 +85,20 @@ def simulated(position, hedge, surface=None):
 
 @pytest.mark.parametrize("path", range(PATHS))
 def test_every_rule_and_trigger(context, path):
-    rules = [name for name, rule in RULES.items() if rule.needs != "history"]
+    rules = [name for name, rule in RULES.items() if rule.needs != "history" and name != "uncertain_vol"]
     hedge = {"rule": rules, "trigger": list(TRIGGERS)} | KEYS
     found, expected = both_ways(
         context, path, {"structure": LEGS, "side": "long", "vol_spread": 0.002}, hedge
     )
     assert len(set(np.round(expected, 6))) == len(found) == (len(rules) - 1) * len(TRIGGERS) + 1
+    assert found == pytest.approx(expected, abs=1e-9 * 100)
+
+
+def test_the_uncertain_vol_rule(context):
+    position = {"structure": [*LEGS[:4], LEGS[-1]], "side": "long"}
+    found, expected = both_ways(
+        context, 0, position, {"rule": "uncertain_vol", "vol_low": 0.1, "vol_high": 0.3}
+    )
     assert found == pytest.approx(expected, abs=1e-9 * 100)
 
 

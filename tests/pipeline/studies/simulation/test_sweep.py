@@ -139,13 +139,20 @@ def test_a_variance_swap_at_the_default_strike_is_fair_in_the_markets_own_world(
 
 
 def test_every_world_runs_with_every_rule_and_trigger(context):
-    world = HESTON | {"model": sorted(set(WORLDS) - {"bootstrap"}), "vol": 0.2, "steps": 42, "beta": 1.5}
+    world = HESTON | {
+        "model": sorted(set(WORLDS) - {"bootstrap", "fitted_heston", "fitted_bates"}),
+        "vol": 0.2,
+        "steps": 42,
+        "beta": 1.5,
+    }
     hedge = {
-        "rule": [name for name, rule in RULES.items() if rule.needs != "history"],
+        "rule": [name for name, rule in RULES.items() if rule.needs != "history" and not rule.hedges_a_swap],
         "beta": 1.5,
         "trigger": list(TRIGGERS),
         "steps": 21,
         "vol": 0.25,
+        "vol_low": 0.15,
+        "vol_high": 0.25,
     }
     spec = document(
         paths=500,
@@ -154,7 +161,7 @@ def test_every_world_runs_with_every_rule_and_trigger(context):
         hedge=hedge | {"move": 0.01, "band": 0.05, "cost": 0.0005, "risk_aversion": 1.0},
     )
     rows = statistics(context, spec)
-    assert len(rows) == 6 * (8 * 4 + 1)
+    assert len(rows) == 6 * (10 * 4 + 1)
     unhedged = {row["world_model"]: row["std"] for row in rows if row["hedge_rule"] == "none"}
     assert all(row["std"] < 0.6 * unhedged[row["world_model"]] for row in rows if row["hedge_rule"] != "none")
 
