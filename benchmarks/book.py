@@ -1,6 +1,7 @@
 """The book stage: its speed, its marks on real chains, and the backtest of its VaR.
 
     python benchmarks/book.py speed [--workers 2]    10,000 positions on 100 underlyings under 500 past days
+    python benchmarks/book.py scaling                ten times the positions, on one underlying
     python benchmarks/book.py marks                  a book of listed options on the SPX chains of 2019
     python benchmarks/book.py backtest fair|spx      a rolled short straddle and risk reversal
 
@@ -92,18 +93,21 @@ def copy_underlying(context: Context, source: str, name: str) -> None:
     history.replace_days(QUALITY, name, QUALITY.empty(), stamps, checked, plausibility.STAGE)
 
 
-def speed(folder: Path, workers: int) -> None:
-    market, names = SyntheticMarket(HESTON, days=501), [f"STOCK{number:03}X" for number in range(100)]
+def speed(folder: Path, workers: int, underlyings: int, cases: list[tuple[int, float]]) -> None:
+    """Each case is a number of positions, and the share of them that is American."""
+    market, names = SyntheticMarket(HESTON, days=501), [f"STOCK{number:03}X" for number in range(underlyings)]
     context, _ = calibrated(folder / "speed", "SYNTH", market)
     for name in set(names) - set(context.store.history.partitions(QUALITY)):
         copy_underlying(context, "SYNTH", name)
+    if underlyings == 1:  # the simulation's work is capped, and would hide how the rest grows
+        context = replace(context, settings=Settings(book=NOT_SIMULATED))
     today, random = market.dates[-1], np.random.default_rng(1)
     expiries = cycle_expiries(market.market, "monthly", today + dt.timedelta(20), today + dt.timedelta(200))
     print(f"| Positions | American | {'Wall' if workers else 'CPU'} seconds |\n|---:|---:|---:|")
     with ExitStack() as stack:
         if workers:
             context = replace(context, fanout=stack.enter_context(dask_fanout(Settings(workers=workers))))
-        for count, american in ((10_000, 0.0), (10_000, 1.0), (100_000, 0.0)):
+        for count, american in cases:
             rows = pd.DataFrame(
                 {"underlying": np.resize(names, count), "date": market.dates[-2], "book": "Desk"}
             )
@@ -200,7 +204,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("what", choices=["speed", "marks", "backtest"])
+    parser.add_argument("what", choices=["speed", "scaling", "marks", "backtest"])
     parser.add_argument("market", nargs="?", choices=["fair", "spx"], default="fair")
     parser.add_argument("--workers", type=int, default=0, help="by default one process, timed by its CPU")
     parser.add_argument("--seed", type=int, default=1, help="of the fair market")
@@ -209,7 +213,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = given.keep or Path(scratch)
         if given.what == "speed":
-            speed(folder, given.workers)
+            speed(folder, given.workers, 100, [(10_000, 0.0), (10_000, 1.0)])
+        elif given.what == "scaling":  # the first case only warms up
+            speed(folder, given.workers, 1, [(200, 0.0), (2_000, 0.0), (20_000, 0.0)])
         elif given.what == "marks":
             marks(folder)
         else:

@@ -46,11 +46,11 @@ class Exceptions:
         """Kupiec's (1995) likelihood ratio of the observed rate against the promised one."""
         others = self.days - self.count
         ratios = self.count / self.expected, others / (self.days - self.expected)
-        return float(2 * (xlogy(self.count, ratios[0]) + xlogy(others, ratios[1])))
+        return max(float(2 * (xlogy(self.count, ratios[0]) + xlogy(others, ratios[1]))), 0.0)
 
     @property
     def p_value(self) -> float:
-        return float(chdtrc(1, max(self.kupiec, 0.0)))
+        return float(chdtrc(1, self.kupiec))
 
     @property
     def zone(self) -> str:

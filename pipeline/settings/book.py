@@ -31,8 +31,8 @@ class StressShock(Section):
 
     spot: SpotShock = Field(0.0, description="Move of the spot: -0.1 is a fall of 10%")
     vol: VolShock = Field(0.0, description="Added to every vol: 0.05 is five points")
-    skew: float = Field(0.0, description="Added to the skew S")
-    convexity: float = Field(0.0, description="Added to the convexity C")
+    skew: float = Field(0.0, description="Added to the skew S, out to four standard deviations")
+    convexity: float = Field(0.0, description="Added to the convexity C, likewise")
     underlyings: tuple[str, ...] = Field((), description="Those that it strikes; by default all")
 
 

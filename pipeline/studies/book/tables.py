@@ -1,15 +1,14 @@
 """The book's tables. Money is in the book's `currency`, and a total that lacks anything is not `complete`."""
 
-from dataclasses import fields
-
-from compute.risk.explain import MARKET_STEPS
-from compute.risk.greeks import Greeks
 from pipeline.tables.positions import BOOK, TERMS
 from pipeline.tables.schema import UNDERLYING, Table, day, flag, number, text, whole
 
-STEPS = (*MARKET_STEPS, "expiries", "dividends", "new_trades")
+# The first are `MARKET_STEPS`. Importing them would have every command that only reads a table load numba.
+STEPS = (
+    *("time", "rates", "delta", "gamma", "atm_vol", "skew", "convexity", "smile"),
+    *("expiries", "dividends", "new_trades"),
+)
 METHODS = ("historical", "filtered")
-GREEKS = (*(field.name for field in fields(Greeks)), "weighted_vega")
 PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
 AMOUNTS = ("straddles", "risk_reversals", "butterflies")
 CONTRACT = ("book", *(column.name for column in TERMS[:6]))
@@ -40,6 +39,7 @@ _FIGURES = (
         "What it would have earned a day, delta-hedged, from rich or cheap vol, skew and convexity",
     ),
 )
+SUMMED = [column.name for column in _FIGURES]
 
 BOOK_POSITIONS = Table(
     "book_positions",

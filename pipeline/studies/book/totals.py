@@ -5,13 +5,11 @@ import pandas as pd
 
 from compute.time import tenor_years
 from pipeline.studies.book.placing import OK
-from pipeline.studies.book.tables import GREEKS
+from pipeline.studies.book.tables import SUMMED
 from pipeline.tables.positions import OPTION
 
 VEGA_TENORS = ("1W", "1M", "3M", "6M", "1Y", "2Y")
 VEGA_STRIKES = np.array([0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2])
-
-_FIGURES = ["value", *GREEKS, "carry"]
 
 
 def totals(
@@ -25,9 +23,9 @@ def totals(
     rows = rows.fillna(0).astype(dict.fromkeys(("positions", "unvalued", "doubtful"), int))
     rows["complete"] = rows["unvalued"] + rows["doubtful"] == 0
 
-    figures = positions[valued].set_index(by)[_FIGURES].astype(float)
+    figures = positions[valued].set_index(by)[SUMMED].astype(float)
     rows = rows.join(figures.groupby(by).sum().mask(figures.isna().groupby(by).any()), on=by)
-    rows.loc[rows["positions"] == 0, _FIGURES] = 0.0
+    rows.loc[rows["positions"] == 0, SUMMED] = 0.0
 
     steps = explain.astype({"pnl": float, "complete": bool}).groupby(by)
     rows = rows.join(steps["pnl"].sum(min_count=1), on=by).join(
