@@ -68,7 +68,7 @@ def test_greeks_agree_with_quantlib(sign, strike, american):
     assert held.prices(Perturbed(flat))[0, 0] == pytest.approx(price(), abs=0.004 if american else 1e-10)
     for name, value in expected.items():
         second_order = {"vanna": 0.02, "volga": 1.5e-3}.get(name, 0) if american else 1e-6
-        tolerance = pytest.approx(value, rel=0.03 if american else 0.002, abs=second_order)
+        tolerance = pytest.approx(value, rel=0.015 if american else 0.002, abs=second_order)
         assert getattr(found, name)[0] == tolerance, name
 
 
