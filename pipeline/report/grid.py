@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.report import words
-from pipeline.report.summaries import column_of
+from pipeline.report.summaries import axis_keys, column_of
 
 
 def axes(spec: Mapping[str, Any] | None, scenarios: pd.DataFrame) -> dict[str, str]:
@@ -14,14 +14,7 @@ def axes(spec: Mapping[str, Any] | None, scenarios: pd.DataFrame) -> dict[str, s
 
     The file decides, as other columns vary along with an axis: the strike with the moneyness, say.
     """
-    keys = []
-    for name, value in (spec or {}).items():
-        entries = (
-            {f"{name}.{key}": each for key, each in value.items()}
-            if isinstance(value, dict)
-            else {name: value}
-        )
-        keys += [key for key, each in entries.items() if isinstance(each, list)]
+    keys = list(axis_keys(spec or {}))
     if "position.structure" in keys:
         keys.append("position.legs")
     columns = {key: column_of(key) for key in keys}

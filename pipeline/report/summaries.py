@@ -1,6 +1,6 @@
 """From a run's tables to the blocks of its summary: what several studies need."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow.compute as pc
@@ -32,7 +32,7 @@ def scenarios_block(run: Run, table: str, title: str, figures: Sequence[str]) ->
     rows, spec = run.table(table), run.manifest.spec or {}
     axes = [
         name
-        for name in _axis_columns(spec)
+        for name in map(column_of, axis_keys(spec))
         if name in rows.column_names
         and name not in figures
         and pc.count_distinct(rows[name], "all").as_py() > 1
@@ -50,9 +50,9 @@ def column_of(key: str) -> str:
     return "target_std_error" if key == "std_error" else key.replace(".", "_")
 
 
-def _axis_columns(spec: dict, prefix: str = "") -> Iterator[str]:
+def axis_keys(spec: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for key, value in spec.items():
         if isinstance(value, dict):
-            yield from _axis_columns(value, f"{prefix}{key}_")
+            yield from axis_keys(value, f"{prefix}{key}.")
         elif isinstance(value, list):
-            yield column_of(prefix + key)
+            yield prefix + key

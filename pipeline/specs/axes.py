@@ -54,7 +54,7 @@ def _at(table: Mapping[str, Any], point: Mapping[str, Any], prefix: str = "") ->
 def dotted_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each key of a spec as `section.key`, with its value."""
     for key, value in table.items():
-        if isinstance(value, dict) and not prefix:
-            yield from dotted_keys(value, f"{key}.")
+        if isinstance(value, dict):
+            yield from dotted_keys(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value

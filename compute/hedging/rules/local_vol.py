@@ -38,16 +38,17 @@ class LocalVolDelta(Rule):
     needs = "surface"
 
     def deltas(self, view: View) -> Iterator[Floats]:
-        scene, position, timeline = view.scene, view.position, view.scene.timeline
+        scene, timeline = view.scene, view.scene.timeline
         steps = min(at_least(_LEAST_STEPS, len(view.exposures)), _MOST_STEPS)
-        table = delta_table(scene.entry_surface, position, timeline, steps)
         delta = scene.new_row()
-        for exposure in view.exposures:
-            step = min(_step_at(exposure.date.time, timeline, steps), steps - 1)
-            look_up(delta, scene.log_spot, table.deltas[step], table.low, table.spacing)
-            if position.shares:
-                delta += position.shares * exposure.date.parcels_per_share
-            yield delta
+        for position, dates in view.still_held():
+            table = delta_table(scene.entry_surface, position, timeline, steps)
+            for date in dates:
+                step = min(_step_at(date.time, timeline, steps), steps - 1)
+                look_up(delta, scene.log_spot, table.deltas[step], table.low, table.spacing)
+                if position.shares:
+                    delta += position.shares * date.parcels_per_share
+                yield delta
 
 
 @lru_cache(maxsize=16)

@@ -3,12 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import ClassVar, Literal
+
+import numpy as np
 
 from compute.arrays import Floats, Real
 from compute.hedging.exposure import Exposure
 from compute.hedging.packages import Packages
 from compute.hedging.scene import Scene
+from compute.hedging.timeline import Date
 from compute.instruments.position import Position
 
 
@@ -23,6 +27,13 @@ class View:
     fell_back: bool = False  # whether the latest delta lacked an input, and so is Black's at the implied vol
     floored: int = 0  # path-steps on which a vol was held to the floor
     options: Packages | None = None  # those that the rule itself trades
+
+    def still_held(self) -> Iterator[tuple[Position, list[Date]]]:
+        """The dates in stretches, each with the position less the legs that have been exercised early by then."""
+        until = [self.scene.timeline.held_until(leg) for leg in range(len(self.position.legs))]
+        dates = (exposure.date for exposure in self.exposures)
+        for held, stretch in groupby(dates, lambda date: [date.index < end for end in until]):
+            yield self.position.scaled(np.array(held, float)), list(stretch)
 
 
 class Rule(ABC):

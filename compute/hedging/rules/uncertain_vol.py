@@ -31,13 +31,14 @@ class UncertainVol(Rule):
 
     def deltas(self, view: View) -> Iterator[Floats]:
         scene, delta = view.scene, view.scene.new_row()
-        worst = _worst_case(self, view.position, scene.timeline)
-        x, spacing = np.linspace(np.log(worst.spots[0]), np.log(worst.spots[-1]), _NODES, retstep=True)
-        spots = np.exp(x)
-        for date in (exposure.date for exposure in view.exposures):
-            deltas = worst.deltas(date.time, spots) + view.position.shares * date.parcels_per_share
-            look_up(delta, scene.log_spot, deltas, float(x[0]), float(spacing))
-            yield delta
+        for position, dates in view.still_held():
+            worst = _worst_case(self, position, scene.timeline)
+            x, spacing = np.linspace(np.log(worst.spots[0]), np.log(worst.spots[-1]), _NODES, retstep=True)
+            spots = np.exp(x)
+            for date in dates:
+                deltas = worst.deltas(date.time, spots) + position.shares * date.parcels_per_share
+                look_up(delta, scene.log_spot, deltas, float(x[0]), float(spacing))
+                yield delta
 
 
 @lru_cache(maxsize=12)  # every block of paths asks

@@ -121,7 +121,6 @@ class Marks:
             "market_atm_vol": self.atm_vol,
             "market_skew": float(self.smile.skew) if self.covers_wings else None,
             "market_convexity": float(self.smile.convexity) if self.covers_wings else None,
-            "market_heston": self.heston,
             **{f"market_heston_{name}": value for name, value in self.heston or ()},
         }
 

@@ -128,6 +128,16 @@ def test_a_deep_call_is_exercised_on_the_eve_of_the_ex_date(either, side):
     assert abs(trade.pnl) < 0.1 * STOCK.dividend
 
 
+def test_a_rule_that_solves_for_its_delta_drops_a_call_once_it_is_exercised(declared):
+    position = {"structure": "call", "moneyness": 0.87, "maturity": "2W"}
+    hedge = {"rule": ["local_vol", "uncertain_vol"], "vol_low": 0.2, "vol_high": 0.5}
+    document = {"underlying": NAME, "roll": {"cycle": "weekly"}, "position": position, "hedge": hedge}
+    ledger = run_backtest(declared, document)["ledger"]
+    units = ledger[ledger.entry_date == ledger.entry_date.min()].set_index("date").hedge_units
+    assert (units[STOCK.dates[2]] < -0.9).all()
+    assert not units[STOCK.dates[3]].any()
+
+
 def test_the_hedge_of_a_call_that_is_kept_pays_the_cash(either):
     trade, ledger = first_week(either, 1.04)
     assert "exercised" not in str(trade.note)

@@ -17,6 +17,7 @@ from compute.surface.heston_fit import heston_surface
 from compute.surface.market import Curve
 from compute.time import DAY, CalendarTime
 from pipeline.errors import InputError
+from pipeline.report import grid
 from pipeline.studies.backtest.spec import read_backtests
 from tests.compute.simulation.blocks import clock, walk
 from tests.pipeline.studies.simulation.sweeps import plan, statistics
@@ -75,6 +76,25 @@ def test_local_vol_and_heston_agree_on_vanillas_and_not_on_forward_starts(contex
         assert (np.abs(100 * found - vols) < 0.03 + 300 * errors).all()
         assert abs(forward.price.iloc[1] - at_the_money) < 0.006 + 3 * forward.std_error.iloc[1]
         assert abs(period.price.item() - clipped) < 0.006 + 3 * period.std_error.item()
+
+
+def test_fitted_worlds_miss_a_smile_by_no_more_than_they_say(context):
+    market, position = (
+        {"atm_vol": 0.16, "skew": -0.5, "convexity": 0.3},
+        {"structure": "put", "maturity": 0.25},
+    )
+    world = {"model": ["fitted_heston", "fitted_bates"]}
+    rows = sweep(context, 16_384, market, position | {"moneyness": [0.95, 1.0]}, world=world)
+    assert (rows["mean"].abs() < 3 * rows.std_error + rows.vega * rows.fit_worst_error).all()
+    heston, bates = rows.fit_rms_error.unique()
+    assert bates < heston / 2 < 0.001
+
+
+def test_a_key_of_the_heston_market_is_an_axis_like_any_other(context):
+    spec = {"market": {"heston": HESTON | {"rho": [-0.7, 0.0]}}, "position": CLIPPED | {"maturity": 0.25}}
+    rows = sweep(context, 16, **spec)
+    assert grid.axes(spec, rows) == {"market.heston.rho": "market_heston_rho"}
+    assert rows.premium[1] < rows.premium[0] / 10
 
 
 def test_the_charge_for_vol_of_vol(context):
