@@ -48,7 +48,7 @@ def traded(trade: RolledTrade, period: Period, record: PriceRecord) -> RollRows:
     )
     entry, last = record.session(dates[0]), record.session(dates[-1])
     priced = record.session(dates[-2]) if trade.status == "closed_early" else last
-    variance = np.sum(np.diff(np.log(ledger["spot"])) ** 2)
+    variance = np.sum(np.diff(np.log(ledger["spot"]) + contract.paid.dropped(life.elapsed[:rows])) ** 2)
     row: dict[str, Any] = {
         "entry_date": dates[0],
         "expiry": contract.expiry.date(),

@@ -22,7 +22,7 @@ _METHOD = (
     "An implied move is the standard deviation of the event's day; the mean size of such a move is four fifths of "
     "it. Break-evens and their verdicts are on ordinary days, with the events taken out of the smile."
 )
-_OUTCOMES = {"rich": "rich", "cheap": "cheap", "undecided": "too close to call"}
+_OUTCOMES = {"rich": "rich", "cheap": "cheap", "undecided": "chance could explain the gap"}
 
 
 def events(underlying: Underlying) -> Section | None:

@@ -70,7 +70,12 @@ def test_a_dividend_taken_as_proportional_or_as_a_yield_gives_other_premiums():
     curve, at_the_money, none = paying({0.2: 2.0}), np.array([100.0]), Dividends()
     even = Curve.flat(RATE, curve.dividends.drops[0] / 0.25)
     assert premiums(even, none, at_the_money, np.array([0.25405])) == pytest.approx(0.093, abs=0.002)
-    assert premiums(curve, none, at_the_money, np.array([0.25405])) == pytest.approx(0.630, abs=0.015)
+    no_cash = Dividends(curve.dividends.ex_dates, np.zeros(1))  # the forward still falls
+    assert premiums(curve, no_cash, at_the_money, np.array([0.25405])) == pytest.approx(0.630, abs=0.005)
+    strikes, vols = np.array([90.0, 100, 110]), np.array([0.24896, 0.24985, 0.25074])
+    held = curve.discount(0.25) * black.price(100 * curve.growth(0.25), strikes, 0.25, vols, 1.0)
+    american = held + premiums(curve, no_cash, strikes, vols)
+    np.testing.assert_allclose(american, [11.6698, 5.0588, 1.6493], atol=0.005)
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,15 @@
 
 import datetime as dt
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from compute.pricing.implied import implied_vol
+from compute.surface.forward_pde import solve_forward
+from compute.surface.local_vol import mean_local_variance
+from compute.surface.surface import otm_sign
 from pipeline.market.history import MarketHistory
 from pipeline.market.stamps import surface_stamps
 from pipeline.studies.break_even.stage import break_even
@@ -94,6 +99,22 @@ def test_the_snapshots_clock_is_the_surfaces_and_has_the_event_on_its_night(decl
     assert np.argmax(np.diff(day.clock.to_variance_years(closes))) == STOCK.dates.index(EVENT) - 1
 
 
+def test_local_vol_reprices_the_surface_through_the_dividend_and_the_event(declared):
+    surface = MarketHistory(declared.store, declared.settings, NAME).on(STOCK.dates[0]).fitted.surface
+    clock, x = surface.clock, 0.002 * np.arange(-300, 301)
+    even = clock.to_calendar_years(np.linspace(0.0, clock.to_variance_years(surface.expiries[-1]), 25))
+    times = np.union1d(even[1:-1], surface.expiries)
+    variances = [mean_local_variance(surface, *step, x) for step in pairwise([0.0, *times])]
+    # In variance time, where the event is no spike.
+    years = clock.to_variance_years(times)
+    pace = np.diff(times, prepend=0.0) / np.diff(years, prepend=0.0)
+    values, near = solve_forward(years, x, np.array(variances) * pace[:, None]), np.abs(x) < 0.11
+    for expiry in surface.expiries:
+        value = values[np.searchsorted(times, expiry), near]
+        vols = implied_vol(value, 1.0, np.exp(x[near]), expiry, otm_sign(x[near])).vol
+        np.testing.assert_allclose(vols, surface.implied_vol(expiry, x[near]), atol=0.0005)
+
+
 @pytest.mark.parametrize("model", ["gbm", "local_vol"])
 def test_paths_jump_on_the_event_and_reprice_the_surface_through_the_dividend(declared, model):
     spec = {
@@ -145,6 +166,7 @@ def test_the_hedge_of_a_call_that_is_kept_pays_the_cash(either):
         ledger.hedge_units[STOCK.dates[3]] * STOCK.dividend, rel=0.03
     )
     assert ledger.dividend.drop(EX_DATE).abs().max() < 0.005
+    assert trade.realised_vol == pytest.approx(np.sqrt(252 * np.mean(true_returns()[1:5] ** 2)), rel=0.03)
 
 
 def with_calendar(context, *rows):
