@@ -150,8 +150,12 @@ class _DailyMeans(Holding):
     atm_ratio: float
     steps: int
 
+    @property
+    def width(self) -> int:
+        return 1 + len(fields(Pooled))
+
     def follow(self, paths: Paths, dates: list[Date]) -> Following:
-        sums = np.zeros((1 + len(fields(Pooled)), paths.count))
+        sums = np.zeros((self.width, paths.count))
         for last, date in pairwise(dates):
             log_spot, vol = paths.log_spot.copy(), self.atm_ratio * paths.current_vol(last)
             yield

@@ -47,6 +47,10 @@ class GreekControls(Holding):
 
     rows: ClassVar[int] = 5  # for each position
 
+    @property
+    def width(self) -> int:
+        return self.rows * len(self.positions)
+
     def follow(self, paths: Paths, dates: list[Date]) -> Following:
         timeline = paths.timeline
         held = [
@@ -75,6 +79,10 @@ class MoveControls(Holding):
     steps: int
 
     rows: ClassVar[int] = 6
+
+    @property
+    def width(self) -> int:
+        return self.rows
 
     def follow(self, paths: Paths, dates: list[Date]) -> Following:
         sums = np.zeros((self.rows, paths.count), paths.spot.dtype)

@@ -44,6 +44,11 @@ class Holding(ABC):
 
     steps: int
 
+    @property
+    def width(self) -> int:
+        """How many rows its values have."""
+        return 1
+
     @abstractmethod
     def follow(self, paths: Paths, dates: list[Date]) -> Following:
         """Hold the position through `dates`, which run from the entry to the expiry."""

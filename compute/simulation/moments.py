@@ -45,6 +45,11 @@ class Moments:
         ours, theirs = self._about(mean), other._about(mean)
         return Moments(count, mean, ours[0] + theirs[0], ours[1] + theirs[1], ours[2] + theirs[2])
 
+    def __getitem__(self, rows: slice) -> Moments:
+        return Moments(
+            self.count, self.mean[rows], self.products[rows, rows], self.cubes[rows], self.fourths[rows]
+        )
+
     @property
     def covariance(self) -> Floats:
         return self.products / (self.count - 1)

@@ -10,7 +10,7 @@ from compute.surface.surface import Surface
 # Local vol outside these limits, per year of variance time, is set to them, and counted.
 LOWEST_VOL, HIGHEST_VOL = 0.002, 10.0
 
-_NODES = 385
+_NODES, _SIZED_STEPS = 385, 32
 # The axis runs this many at-the-money standard deviations down and up, with a node at the forward.
 _DOWN, _UP = 16.0, 8.0
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
@@ -35,10 +35,13 @@ def local_vol_grid(surface: Surface, times: Floats) -> LocalVolGrid:
     times = np.asarray(times, dtype=float)
     if len(times) < 2 or times[0] < 0 or not np.all(np.diff(times) > 0):
         raise ValueError("a local-vol grid needs two or more rising times, none negative")
-    deviations = np.array([surface.deviation(end) for end in times[1:]])
+    years = surface.clock.to_variance_years(times)
+    # These only size the axes, so a few of them tell the rest.
+    known = np.unique(np.geomspace(1, len(times) - 1, _SIZED_STEPS).round().astype(int))
+    variances = [surface.deviation(end) ** 2 for end in times[known]]
+    deviations = np.sqrt(np.interp(years[1:], years[known], variances))
     low, spacing = -_DOWN * deviations, (_DOWN + _UP) * deviations / (_NODES - 1)
     axes = low[:, None] + spacing[:, None] * np.arange(_NODES)
-    years = surface.clock.to_variance_years(times)
     steps = zip(years[:-1], years[1:], axes, strict=True)
     variance, clipped = within_limits(np.array([_mean(surface.in_variance_time, *step) for step in steps]))
     return LocalVolGrid(times, low, spacing, variance * (np.diff(years) / np.diff(times))[:, None], clipped)

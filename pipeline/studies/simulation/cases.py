@@ -10,6 +10,7 @@ import numpy as np
 from compute.breakeven.smile import VOL_FLOOR
 from compute.simulation.break_even import Held, Rolled
 from compute.simulation.controls import GreekControls, MoveControls, control_steps, controls_of
+from compute.simulation.holding import Holding
 from compute.simulation.summary import Summary
 from compute.vector.precision import Precision
 from pipeline.runtime.context import Context
@@ -74,6 +75,12 @@ class _Question:
         simulation = setting.simulation(positions, case.break_even_paths, case.seed, False, precision)
         return Job(simulation, (f"{case.name} ({case.label}, {self.name} break-even)",) * len(positions))
 
+    def row(self, summary: Summary) -> dict[str, Any]:
+        simulation = self.job.simulation
+        estimate = self.method.estimate(summary.moments, simulation.timeline)
+        columns = self.case.columns | {"precision": simulation.precision.value}
+        return columns | rows.break_even(self.name, estimate, summary)
+
 
 @dataclass(frozen=True)
 class _Answered:
@@ -89,7 +96,13 @@ class CaseSet:
         asking = _first_of_each_kind(cases)
         self._unmarked = [case for case in asking if not _has_wings(case)]
         self._questions = [question for case in asking if _has_wings(case) for question in _questions(case)]
-        self.jobs = [*map(_job, self._groups), *(question.job for question in self._questions)]
+        # A break-even that asks for the very paths of its case's small group rides along on them.
+        self._riders = [
+            [each for each in self._questions if _can_ride(each, group)] for group in self._groups
+        ]
+        riding = {each for riders in self._riders for each in riders}
+        self._apart = [each for each in self._questions if each not in riding]
+        self.jobs = [*map(_job, self._groups, self._riders), *(question.job for question in self._apart)]
 
     @property
     def estimated_seconds(self) -> float:
@@ -106,13 +119,18 @@ class CaseSet:
 
     def run(self, context: Context, label: str) -> Results:
         summaries = run_jobs(context, label, self.jobs)
-        found = dict(_answers(self._groups, summaries))
+        found: dict[str, _Answered] = {}
         break_evens = [case.columns | rows.NO_WINGS for case in self._unmarked]
-        for question, summary in zip(self._questions, summaries, strict=True):
-            simulation = question.job.simulation
-            estimate = question.method.estimate(summary.moments, simulation.timeline)
-            columns = question.case.columns | {"precision": simulation.precision.value}
-            break_evens.append(columns | rows.break_even(question.name, estimate, summary))
+        for group, riders, summary in zip(self._groups, self._riders, summaries, strict=False):
+            found.update(_answers([group], iter([summary])))
+            before: list[Holding] = [case.scenario.held for case in group]
+            for question in riders:
+                held = question.job.simulation.positions
+                break_evens.append(question.row(summary.part(before, held)))
+                before += held
+        break_evens += [
+            question.row(summary) for question, summary in zip(self._apart, summaries, strict=True)
+        ]
         while groups := _sharing_paths([each.again for each in found.values() if each.again]):
             found.update(_answers(groups, run_jobs(context, f"{label}, more paths", list(map(_job, groups)))))
         return {
@@ -158,12 +176,20 @@ def _sharing_paths(cases: Sequence[Case]) -> list[list[Case]]:
     ]
 
 
-def _job(group: list[Case]) -> Job:
+def _can_ride(question: _Question, group: list[Case]) -> bool:
+    case, wanted = question.case, question.job.simulation
+    same_paths = (wanted.paths, wanted.precision) == (case.paths, case.precision)
+    return case in group and same_paths and not case.controls and len(group) <= _CONTROLLED_A_JOB
+
+
+def _job(group: list[Case], riders: Sequence[_Question] = ()) -> Job:
     first, setting = group[0], group[0].scenario.setting
     controlled = group if first.controls else []
     positions = [*(case.scenario.held for case in group), *(case.control for case in controlled)]
+    positions += [held for each in riders for held in each.job.simulation.positions]
+    names = [f"{case.name} ({case.label})" for case in (*group, *controlled)]
     simulation = setting.simulation(positions, first.paths, first.seed, precision=first.precision)
-    return Job(simulation, tuple(f"{case.name} ({case.label})" for case in (*group, *controlled)))
+    return Job(simulation, (*names, *(name for each in riders for name in each.job.names)))
 
 
 def _first_of_each_kind(cases: Sequence[Case]) -> list[Case]:

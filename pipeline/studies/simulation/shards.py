@@ -24,7 +24,7 @@ from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.shards import Shards
 from pipeline.studies.simulation import encoding
 
-METHOD_VERSION = 4
+METHOD_VERSION = 5
 STAGE = "simulate"
 
 Value = TypeVar("Value")
