@@ -18,6 +18,7 @@ from pipeline.publish.carried import carry
 from pipeline.publish.freshness import newest_day
 from pipeline.publish.gates import breaches
 from pipeline.publish.run import Provenance, publish
+from pipeline.publish.upkeep import index_stamps
 from pipeline.publish.webhook import notify
 from pipeline.runtime.context import Context
 from pipeline.runtime.legs import Failure, Stage
@@ -113,6 +114,7 @@ def _stages(business_date: dt.date | None) -> list[Stage]:
         *(Stage(part.name, part.stage) for part in for_each_underlying()),
         Stage("check gates", breaches),
         Stage("snapshot", carry),
+        Stage("index stamps", index_stamps),
     ]
 
 

@@ -37,6 +37,9 @@ class Files(Protocol):
     def names(self, folder: str) -> list[str]:
         """Names of the files and folders directly in `folder`, sorted."""
 
+    def versions(self, folder: str) -> dict[str, str]:
+        """By name, a mark of the content of those files in `folder` for which the store lists one."""
+
     def modified(self, folder: str) -> dict[str, float]:
         """Unix time of the last write to each file under `folder`, by path."""
 
@@ -77,6 +80,9 @@ class LocalFiles:
         with self._reporting("list", folder):
             place = self.root / folder
             return sorted(entry.name for entry in place.iterdir()) if place.is_dir() else []
+
+    def versions(self, folder: str) -> dict[str, str]:
+        return {}
 
     def modified(self, folder: str) -> dict[str, float]:
         times = {}

@@ -10,12 +10,14 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.store import parquet
 from pipeline.store.files import Files
 from pipeline.store.parquet import Stamps
+from pipeline.store.stamp_index import stamps_of, update_index
 from pipeline.tables.schema import HistoryTable
 
 
@@ -61,11 +63,11 @@ class History:
 
     def stamps(self, table: HistoryTable, name: str, section: str = "") -> Stamps:
         """The stored days in order, each with its stamp. Reads footers only."""
-        stamps: Stamps = {}
-        for path, (owner, _) in self._listing(table, name).items():
-            if owner == section:
-                stamps |= parquet.read_stamps(self.files, path)
-        return stamps
+        return stamps_of(self.files, _folder(table, name), self._names(table, name, section))
+
+    def index_stamps(self, table: HistoryTable, name: str) -> None:
+        """Make `stamps` cost the same few requests however long the history is."""
+        update_index(self.files, _folder(table, name), self._names(table, name, ""))
 
     def replace_days(
         self,
@@ -87,7 +89,7 @@ class History:
         if stamps is None:
             stamps = _content_stamps(table, rows)
         for period, dates in _by_period(table, days).items():
-            path = f"{_folder(table, name)}/{section}{'_' if section else ''}{period}.parquet"
+            path = _path(table, name, section, period)
             replaced = pa.array(dates, pa.date32())
             old_rows, old_stamps = self._rows(table, path), parquet.read_stamps(self.files, path)
             kept = old_rows.filter(pc.invert(pc.is_in(old_rows["date"], replaced)))
@@ -99,8 +101,18 @@ class History:
 
     def replace_all(self, table: HistoryTable, name: str, rows: pa.Table, section: str = "") -> None:
         """Make `rows` the whole content of the partition, or of one section of it."""
-        days = {*self.stamps(table, name, section), *rows["date"].unique().to_pylist()}
-        self.replace_days(table, name, rows, days, section=section)
+        rows = table.in_key_order(rows.cast(table.schema))
+        stored, dates = self.stamps(table, name, section), rows["date"].to_numpy()
+        for period, days in _by_period(table, {*stored, *np.unique(dates).tolist()}).items():
+            own = rows.filter((dates >= np.datetime64(days[0])) & (dates <= np.datetime64(days[-1])))
+            # Stamping is the costly part, and most nights change only the last period.
+            unchanged = len(own["date"].unique()) == len(days) and stored.keys() >= set(days)
+            if not (unchanged and own.equals(self._rows(table, _path(table, name, section, period)))):
+                self.replace_days(table, name, own, days, section=section)
+
+    def _names(self, table: HistoryTable, name: str, section: str) -> list[str]:
+        listing = self._listing(table, name).items()
+        return [path.rpartition("/")[2] for path, (owner, _) in listing if owner == section]
 
     def _listing(self, table: HistoryTable, name: str) -> dict[str, tuple[str, str]]:
         folder = _folder(table, name)
@@ -125,6 +137,10 @@ def with_partition(table: HistoryTable, name: str, rows: pa.Table) -> pa.Table:
 
 def _folder(table: HistoryTable, name: str) -> str:
     return f"tables/{table.name}/{table.partition.name}={quote(name, safe='')}"
+
+
+def _path(table: HistoryTable, name: str, section: str, period: str) -> str:
+    return f"{_folder(table, name)}/{section}{'_' if section else ''}{period}.parquet"
 
 
 def file_label(path: str) -> tuple[str, str]:

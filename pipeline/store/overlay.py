@@ -52,6 +52,10 @@ class Overlay:
         inside = (path.removeprefix(f"{folder}/") for path in self._written if path.startswith(f"{folder}/"))
         return sorted({*self._base.names(folder), *(path.partition("/")[0] for path in inside)})
 
+    def versions(self, folder: str) -> dict[str, str]:
+        stored = self._base.versions(folder).items()
+        return {name: version for name, version in stored if f"{folder}/{name}" not in self._written}
+
     def modified(self, folder: str) -> dict[str, float]:
         return self._base.modified(folder)
 

@@ -3,8 +3,9 @@
 from typing import Any
 
 from pipeline.store.files import Files
+from pipeline.store.stamp_index import STAMP_INDEX
 
-_HISTORY = "tables/"
+_HISTORY = ("tables/", f"{STAMP_INDEX}/")
 _MOST_BYTES = 64 * 2**20
 
 
@@ -14,6 +15,7 @@ class Remembered:
     def __init__(self, base: Files) -> None:
         self._base = base
         self._listings: dict[str, list[str]] = {}
+        self._versions: dict[str, dict[str, str]] = {}
         # The end of each file, and whether that is all of it. The least recently used comes first.
         self._tails: dict[str, tuple[bytes | None, bool]] = {}
         self._bytes = 0
@@ -56,11 +58,16 @@ class Remembered:
             self._listings[folder] = self._base.names(folder)
         return list(self._listings[folder])
 
+    def versions(self, folder: str) -> dict[str, str]:
+        if folder not in self._versions:
+            self._versions[folder] = self._base.versions(folder)
+        return dict(self._versions[folder])
+
     def modified(self, folder: str) -> dict[str, float]:
         return self._base.modified(folder)
 
     def remove(self, path: str) -> None:
-        self._listings, self._tails, self._bytes = {}, {}, 0
+        self._listings, self._versions, self._tails, self._bytes = {}, {}, {}, 0
         self._base.remove(path)
 
     def _keep(self, path: str, tail: bytes | None, whole: bool) -> None:
@@ -75,6 +82,8 @@ class Remembered:
         self._bytes -= len(tail or b"")
 
     def _take_listings(self, path: str) -> dict[str, list[str]]:
-        """Those of the folders that hold `path`."""
+        """Those of the folders that hold `path`, which is about to change."""
+        parent, _, name = path.rpartition("/")
+        self._versions.get(parent, {}).pop(name, None)
         folders = [folder for folder in self._listings if path.startswith(f"{folder}/")]
         return {folder: self._listings.pop(folder) for folder in folders}

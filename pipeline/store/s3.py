@@ -156,6 +156,14 @@ class S3Files:
             {entry.removeprefix(prefix).rstrip("/") for entry in entries if entry.startswith(prefix)} - {""}
         )
 
+    def versions(self, folder: str) -> dict[str, str]:
+        url = self.url(folder)
+        try:
+            entries = retrying("list", url, lambda: filesystem().ls(url, detail=True))
+        except FileNotFoundError:
+            return {}
+        return {each["name"].rpartition("/")[2]: each["ETag"] for each in entries if each.get("ETag")}
+
     def modified(self, folder: str) -> dict[str, float]:
         url = self.url(folder)
         found = retrying("list", url, lambda: filesystem().find(url, detail=True))

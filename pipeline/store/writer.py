@@ -59,6 +59,9 @@ class _LockedFiles:
     def names(self, folder: str) -> list[str]:
         return self._files.names(folder)
 
+    def versions(self, folder: str) -> dict[str, str]:
+        return self._files.versions(folder)
+
     def modified(self, folder: str) -> dict[str, float]:
         return self._files.modified(folder)
 

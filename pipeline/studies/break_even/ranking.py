@@ -71,10 +71,13 @@ def tally(rows: pd.DataFrame, underlyings: int, confidence: float) -> str:
     if not tests:
         return f"None of the {underlyings:,} underlyings has enough history for a verdict."
     alone, jointly = (int(rows[name].isin(_DECIDED).sum()) for name in ("verdict", "joint_verdict"))
-    standing = f"{jointly:,} {'stands' if jointly == 1 else 'stand'}" if jointly else "None stands"
+    among = f"Of {tests:,} verdicts on {underlyings:,} underlyings"
+    if not alone:
+        return f"{among}, none is rich or cheap."
+    stand = f"{jointly:,} {'stands' if jointly == 1 else 'stand'}" if jointly else "None stands"
     return (
-        f"Of {tests:,} verdicts on {underlyings:,} underlyings, {alone:,} are rich or cheap taken alone, where luck "
-        f"would give about {(1 - confidence) * tests:,.0f}. {standing} once that is allowed for."
+        f"{among}, {alone:,} {'is' if alone == 1 else 'are'} rich or cheap taken alone, where luck would give about "
+        f"{(1 - confidence) * tests:,.0f}. {stand} once that is allowed for."
     )
 
 

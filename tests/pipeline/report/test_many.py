@@ -6,6 +6,7 @@ import pytest
 
 from flows.session import Finished
 from flows.summary import summarise
+from pipeline.publish.page import render
 from tests.pipeline.report.published import HOSTILE, page_of, text_of
 
 
@@ -37,6 +38,15 @@ def test_every_name_is_in_the_table_and_has_its_detail(many_run, ranking):
     assert "1 stands once that is allowed for" in text_of(page)
     assert HOSTILE in text_of(page)
     assert "<img src=x" not in page
+
+
+def test_a_page_that_would_be_too_large_keeps_its_table_and_its_cards(many_run, monkeypatch):
+    monkeypatch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 0)
+    monkeypatch.setattr("pipeline.publish.page.MOST_BYTES", 1000)
+    whole, light = page_of(many_run), render(many_run)
+    assert light.count("<table>") == 1 < whole.count("<table>")
+    assert light.count("<article") == whole.count("<article")
+    assert "Tables left out" in light
 
 
 def test_the_summary_fits_a_screen(many_run):
