@@ -128,7 +128,7 @@ def prepare(today: Version, released: Version, count: int, released_count: int) 
         if size:
             script = [Path(__file__).with_name("many_stores.py"), version.history, folder / "models"]
             subprocess.run([sys.executable, *script, *names(size)], env=environment(version.tree), check=True)
-            version.night(1, "--no-prefect", "--workers", 1)  # compiles its kernels
+            version.night(1, "--no-prefect", "--workers", 2)  # compiles its kernels
 
 
 def speed(versions: list[Version], count: int, workers: int, flags: list[str]) -> None:

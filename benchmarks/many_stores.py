@@ -8,6 +8,7 @@ it has its own stamps, but its shards are answered with its model's results.
 
 import shutil
 import sys
+from multiprocessing import get_context
 from pathlib import Path
 
 import flows  # noqa: F401 - first, as it sets the one BLAS thread that the command has
@@ -51,19 +52,24 @@ class Replay(InProcess):
         return iter(self.answers[stage])
 
 
-def main(folder, models, *names):
-    store, settings = Store.at(folder), Settings()
-    ingest(Context(store, settings, InProcess()), [models])
-    originals = sorted(path.name.partition("=")[2] for path in Path(folder).glob("tables/quotes/*"))
-    for first, model in enumerate(originals):
-        own, context = names[first :: len(originals)], Context(store, settings, Replay())
-        for partition in list(Path(folder).glob(f"tables/*/underlying={model}")):
-            for name in own:
-                shutil.copytree(partition, partition.with_name(f"underlying={name}"))
-            shutil.rmtree(partition)
-        for name in own:
-            for stage in STAGES:
-                stage(context, name)
+def copy(folder, model, names):
+    context = Context(Store.at(folder), Settings(), Replay())
+    for partition in list(Path(folder).glob(f"tables/*/underlying={model}")):
+        for name in names:
+            shutil.copytree(partition, partition.with_name(f"underlying={name}"))
+        shutil.rmtree(partition)
+    for name in names:
+        for stage in STAGES:
+            stage(context, name)
+
+
+def main(folder, inputs, *names):
+    ingest(Context(Store.at(folder), Settings(), InProcess()), [inputs])
+    models = sorted(path.name.partition("=")[2] for path in Path(folder).glob("tables/quotes/*"))
+    with get_context("spawn").Pool(len(models)) as pool:
+        pool.starmap(
+            copy, [(folder, model, names[first :: len(models)]) for first, model in enumerate(models)]
+        )
 
 
 if __name__ == "__main__":

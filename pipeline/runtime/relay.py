@@ -7,6 +7,7 @@ a worker takes over again. Either way it is the same function of a `Context`, an
 
 import logging
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -53,11 +54,13 @@ def relay(context: Context, stages: Mapping[str, Sequence[Stage]]) -> Iterator["
     if len(journeys) < 2 or isinstance(context.fanout, InProcess):
         yield Relay(context, journeys)
         return
-    threads = min(max(_IN_FLIGHT * context.fanout.workers, _LEAST_THREADS), _MOST_THREADS)
     with context.fanout.progress.counting(f"{len(journeys):,} underlyings", len(journeys), "days") as advance:
-        pool = ThreadPoolExecutor(threads, "skewline-relay")
+        pool = ThreadPoolExecutor(_MOST_THREADS, "skewline-relay")
         try:
-            yield _ConcurrentRelay(context, journeys, advance).started(pool)
+            context.fanout.start(int)  # from this thread, the only one that can hold back an interrupt
+            underway = _ConcurrentRelay(context, journeys, pool, advance)
+            underway.top_up()
+            yield underway
         except BaseException:
             context.fanout.abandon()
             raise
@@ -85,20 +88,28 @@ class _ConcurrentRelay(Relay):
     """Each underlying in flight has a thread, which does little but wait for workers and for the store."""
 
     def __init__(
-        self, context: Context, journeys: Mapping[str, Journey], advance: Callable[[int], None]
+        self,
+        context: Context,
+        journeys: Mapping[str, Journey],
+        pool: ThreadPoolExecutor,
+        advance: Callable[[int], None],
     ) -> None:
         super().__init__(context, journeys)
-        self._advance = advance
+        self._pool, self._advance = pool, advance
+        self._waiting, self._in_flight = deque(journeys.values()), 0
         self._hands_over = len(journeys) >= min(context.fanout.workers, _FEW)
         self._spreading = threading.Semaphore(_SPREADING)
         self._moved = threading.Condition()
         self._error: BaseException | None = None
 
-    def started(self, pool: ThreadPoolExecutor) -> Relay:
-        self._context.fanout.start(int)
-        for journey in self.journeys.values():
-            pool.submit(self._travel, journey)
-        return self
+    def top_up(self, arrived: int = 0) -> None:
+        """Workers are counted afresh, as they come and go."""
+        wanted = max(_IN_FLIGHT * self._context.fanout.workers, _LEAST_THREADS)
+        with self._moved:
+            self._in_flight -= arrived
+            while self._waiting and self._in_flight < wanted:
+                self._pool.submit(self._travel, self._waiting.popleft())
+                self._in_flight += 1
 
     def finish(self, stage: str) -> None:
         with self._moved:
@@ -121,6 +132,7 @@ class _ConcurrentRelay(Relay):
                 with self._moved:
                     self._moved.notify_all()
             self._advance(1)
+            self.top_up(arrived=1)
         except BaseException as error:  # noqa: BLE001 - `finish` raises it
             with self._moved:
                 self._error = self._error or error

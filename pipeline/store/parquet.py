@@ -23,7 +23,7 @@ Stamps = dict[dt.date, str]
 _STAMPS_KEY = b"skewline.stamps"
 _ROW_GROUP = 65_536  # a few days of quotes, so that reading one day skips most of a month
 _FOOTER_GUESS = 262_144
-_SMALL_FILE, _FILES_KEPT = 2**19, 64
+_SMALL_FILE, _FILES_KEPT, _SHORT_FOOTER = 2**18, 64, 2**15
 
 
 def encode(rows: pa.Table, stamps: Mapping[dt.date, str] | None = None) -> bytes:
@@ -69,17 +69,21 @@ def read_stamps(files: Files, path: str) -> Stamps:
     if _footer_size(tail) > len(tail):
         tail = files.read(path) or b""
     with _reporting(files.url(path)):
-        return dict(_stamps_in(tail[-_footer_size(tail) :]))
+        footer = tail[-_footer_size(tail) :]
+        return dict((_in_short_footer if len(footer) < _SHORT_FOOTER else _in_long_footer)(footer))
 
 
 def _footer_size(tail: bytes) -> int:
     return int.from_bytes(tail[-8:-4], "little") + 8
 
 
-@lru_cache(maxsize=1024)
 def _stamps_in(footer: bytes) -> Stamps:
     listed = json.loads((pq.read_metadata(_reader(footer)).metadata or {}).get(_STAMPS_KEY, b"{}"))
     return {dt.date.fromisoformat(date): stamp for date, stamp in listed.items()}
+
+
+# Enough for one underlying's months and years, and for its decades, whose stamps take half a megabyte each.
+_in_short_footer, _in_long_footer = (lru_cache(size)(_stamps_in) for size in (512, 24))
 
 
 def _reader(content: bytes) -> pa.BufferReader:

@@ -176,6 +176,12 @@ def test_no_underlying_waits_for_another_and_each_fails_alone(context):
     assert "in overtake" in journeys["FAULTY"].failure.trace
 
 
+def test_more_underlyings_than_fit_in_flight_all_arrive(context):
+    stages = {f"N{number}": [fanning_out(3)] for number in range(30)}
+    journeys = finished(Context(context.store, fanout=Threads()), stages)
+    assert [each.answers for each in journeys.values()] == [{"3": 3}] * 30
+
+
 def test_the_loss_of_the_cluster_ends_the_run(context):
     class Lost(Threads):
         def call(self, label, work):
