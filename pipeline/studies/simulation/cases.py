@@ -185,7 +185,10 @@ def _can_ride(question: _Question, group: list[Case]) -> bool:
 def _job(group: list[Case], riders: Sequence[_Question] = ()) -> Job:
     first, setting = group[0], group[0].scenario.setting
     controlled = group if first.controls else []
-    positions = [*(case.scenario.held for case in group), *(case.control for case in controlled)]
+    positions: list[Holding] = [
+        *(case.scenario.held for case in group),
+        *(case.control for case in controlled),
+    ]
     positions += [held for each in riders for held in each.job.simulation.positions]
     names = [f"{case.name} ({case.label})" for case in (*group, *controlled)]
     simulation = setting.simulation(positions, first.paths, first.seed, precision=first.precision)
