@@ -81,12 +81,12 @@ def peak_memory() -> int:
 def measure(document: dict[str, Any], workers: int) -> Measured:
     settings = Settings(workers=workers)
     with tempfile.TemporaryDirectory() as folder, dask_fanout(settings) as fanout:
-        fanout.client.run(start_stopwatch)
+        fanout.on_each_worker(start_stopwatch)
         start = time.perf_counter()
         results = sweep.run(Context(Store.at(folder).create(), settings, fanout), plan(document, folder))
         seconds = time.perf_counter() - start
-        worker_peak = max(fanout.client.run(peak_memory).values())
-        simulating = sum(fanout.client.run(lambda: sum(vars(shards)["laps"])).values())
+        worker_peak = max(fanout.on_each_worker(peak_memory).values())
+        simulating = sum(fanout.on_each_worker(lambda: sum(vars(shards)["laps"])).values())
         return Measured(seconds, simulating, worker_peak, psutil.Process().memory_info().rss, results)
 
 

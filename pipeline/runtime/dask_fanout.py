@@ -77,7 +77,7 @@ class DaskFanout:
 
     def check_workers(self) -> None:
         """Fail now unless there are workers, and all run this code."""
-        self._on_each_worker(int)
+        self.on_each_worker(int)
 
     def check_store(self, store: Store) -> None:
         if self._embedded:
@@ -85,7 +85,7 @@ class DaskFanout:
         token = f"{TEMPORARY}/probe-{uuid.uuid4().hex}"
         store.files.write(f"{token}/question", b"?")
         try:
-            faults = self._on_each_worker(_store_fault, store.files, token)
+            faults = self.on_each_worker(_store_fault, store.files, token)
         finally:
             store.files.remove(token)
         for address, fault in faults.items():
@@ -118,7 +118,7 @@ class DaskFanout:
     def _submit(self, label: str, work: Callable[..., Any], *arguments: Any) -> Submitted:
         return self._dispatcher.submit(label, parcel(work, *arguments, check_versions=not self._embedded))
 
-    def _on_each_worker(self, work: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    def on_each_worker(self, work: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
         return self._dispatcher.on_each_worker(
             "the first check", parcel(work, *arguments, check_versions=True)
         )
