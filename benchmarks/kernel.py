@@ -12,7 +12,8 @@ from functools import partial
 import kernel_baselines as baselines
 import numpy as np
 from kernel_baselines import MATURITY, STEPS, VOL
-from kernel_release import RELEASE, Lap, released_simulator, timed
+from kernel_release import Lap, released_simulator, timed
+from release import COMMIT
 
 from compute.arrays import Floats
 from compute.hedging.hedger import Hedge
@@ -84,7 +85,7 @@ def main() -> None:
     with released_simulator() as released:
         for model, (world, walk) in worlds.items():
             ours = {f"skewline, {each}": partial(timed, kernel_std, world, each) for each in Precision}
-            laps = race(ours | {RELEASE: partial(released, "hedge", model, PATHS)} | rivals(world, walk))
+            laps = race(ours | {COMMIT: partial(released, "hedge", model, PATHS)} | rivals(world, walk))
             for name, lap in laps.items():
                 nanoseconds, ratio = 1e9 * lap.seconds / (PATHS * STEPS), lap.seconds / laps[KERNEL].seconds
                 print(f"| {model} | {name} | {nanoseconds:.2f} | {ratio:.2f} | {100 * lap.result:.3f} |")

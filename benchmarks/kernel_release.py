@@ -5,24 +5,21 @@ This file is also that process's program, so `_serve` is written against the rel
 
 import json
 import math
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from release import environment, released_tree
 
 from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import Smile
 from compute.simulation.worlds import WORLDS
 from compute.surface.ssvi import surface_from_smile
 
-RELEASE = "ba6108d"
 SMILE = Smile(0.2, -0.6, 0.5)
 
 
@@ -58,15 +55,9 @@ def timed(run: Callable[..., Any], *arguments: Any) -> Lap:
 
 @contextmanager
 def released_simulator() -> Iterator[Callable[..., Lap]]:
-    with tempfile.TemporaryDirectory() as tree:
-        archive = subprocess.check_output(
-            ["git", "archive", RELEASE, "compute"], cwd=Path(__file__).parents[1]
-        )
-        subprocess.run(["tar", "-x", "-C", tree], input=archive, check=True)
+    with released_tree() as tree:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with subprocess.Popen(
-            [sys.executable, __file__], env=os.environ | {"PYTHONPATH": tree}, **pipes
-        ) as server:
+        with subprocess.Popen([sys.executable, __file__], env=environment(tree), **pipes) as server:
 
             def ask(*question: Any) -> Lap:
                 print(json.dumps(question), file=server.stdin, flush=True)

@@ -8,7 +8,8 @@ import sys
 from functools import partial
 
 import numpy as np
-from kernel_release import RELEASE, SMILE, example_worlds, released_simulator, timed
+from kernel_release import SMILE, example_worlds, released_simulator, timed
+from release import COMMIT
 
 from compute.hedging.timeline import Timeline
 from compute.simulation.break_even import Held, Rolled, SimulatedSmile
@@ -38,7 +39,7 @@ def break_even(model: str, method: str, paths: int, seed: int = 1) -> SimulatedS
 
 
 def speed() -> None:
-    print(f"| World | Method | {RELEASE}'s time a path over ours | To one error: vol | Skew | Convexity |")
+    print(f"| World | Method | {COMMIT}'s time a path over ours | To one error: vol | Skew | Convexity |")
     print("|---|---|---:|---:|---:|---:|")
     with released_simulator() as released:
         for question in QUESTIONS:

@@ -75,6 +75,16 @@ def test_every_example_runs(example, demo_store, tmp_path):
     assert len(list(summarise(finished))) > 1
 
 
+def test_the_tutorial_runs(demo_store, tmp_path):
+    page, session = ROOT / "docs" / "tutorial.md", session_on(shutil.copytree(demo_store, tmp_path / "store"))
+    for kind, text in zip(("sweep", "backtest"), blocks(page, "toml"), strict=True):
+        small = {"paths": 500, "break_even_paths": 0} if kind == "sweep" else {}
+        assert completed(run_spec(session, Spec(kind, tomllib.loads(text) | small, page.name))).run
+    (tmp_path / "positions.csv").write_text(*blocks(page, "csv"))
+    book = completed(run(session, [str(tmp_path / "positions.csv")])).run.table("book_positions")
+    assert book["value"].null_count == 0 < book.num_rows
+
+
 def test_settings_in_the_manual_are_valid():
     documents = [tomllib.loads(block) for page in PAGES for block in blocks(page, "toml")]
     settings = [
