@@ -54,6 +54,23 @@ def test_the_forward_without_dividends_grows_at_the_rate_alone(skewed):
     assert trade["strike"] == pytest.approx(SPOTS.iloc[0] * np.exp(RATE * 4 / 365))
 
 
+def test_a_strangle_is_struck_a_width_either_side(skewed):
+    document = spec(roll=WEEKLY, position={"structure": "strangle", "reference": "spot", "width": 0.02})
+    legs = run_backtest(skewed, document)["trades"]["legs"][0]
+    assert legs == f"-1 P {0.98 * SPOTS.iloc[0]:g}, -1 C {1.02 * SPOTS.iloc[0]:g}"
+
+
+def test_a_trade_that_expires_on_the_last_day_of_the_history_is_finished(weeks):
+    assert weeks["trades"].iloc[-1][["status", "exit_date"]].tolist() == ["expired", SPOTS.index[-1]]
+
+
+def test_a_near_leg_that_cannot_be_settled_keeps_its_last_mark_while_the_far_one_goes_on(skewed):
+    legs = [{"right": "call", "maturity": 3.5 / 365}, {"right": "call"}]
+    ledger = run_backtest(skewed, spec(position={"structure": legs}))["ledger"].set_index("date")
+    assert ledger["mark_source"].str.contains("last_mark").tolist() == [False] * 3 + [True] * 5
+    assert ledger["pnl"].notna().all()
+
+
 def test_shares_have_no_vega_to_pay_a_vol_spread_on(skewed):
     call, shares = {"right": "call"}, {"instrument": "underlying"}
     document = spec(roll=WEEKLY, position={"structure": [[call], [call, shares]], "vol_spread": 0.01})
