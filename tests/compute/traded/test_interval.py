@@ -90,7 +90,9 @@ def test_the_twins_skew_is_found():
 
 def test_the_term_structure_is_called_rich_only_where_it_is():
     fair, twin = (calendars_on_chains(MARKETS[name], 10, 1)["1M"] for name in ("bates", TERM_TWIN))
-    assert sum(verdict_rates(fair, 63)) < 7
+    assert abs(stats.ttest_1samp(fair[0].pnl, 0).statistic) < 3
+    # Ten years hold only 120 separate months, so this is 5% and two standard errors. The benchmark has more.
+    assert sum(verdict_rates(fair, 21)) < 9
     rich, cheap = verdict_rates(twin, 252)
     assert rich > 25
     assert cheap == 0

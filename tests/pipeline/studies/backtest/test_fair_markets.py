@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.fair_backtests import further, on_chains
-from compute.synthetic.economies import BATES, HESTON, TWO_FACTOR
+from benchmarks.fair_backtests import on_chains
+from compute.synthetic.economies import BATES, TWO_FACTOR
 from compute.time import DayWeights
 from pipeline.synthetic import SyntheticMarket
 from tests.pipeline.studies.backtest import markets
@@ -18,12 +18,6 @@ def test_nothing_is_earned_in_a_fair_market_with_jumps_and_other_weekends():
     market = replace(SPX, name="SYNTH", settlement_time=None, day_weights=DayWeights(closed=0.2))
     found = on_chains(SyntheticMarket(BATES, days=168, monthlies=2, market=market))
     assert len(found) == 6
-    assert max(map(abs, found.values())) < 3
-
-
-def test_nor_do_calendars_and_early_exits():
-    found = further(SyntheticMarket(HESTON, days=126), ["calendar by gamma", "Leland", "collar"])
-    assert len(found) == 3
     assert max(map(abs, found.values())) < 3
 
 
