@@ -17,6 +17,7 @@ from pipeline.publish.alarms import new_alarms
 from pipeline.publish.carried import carry
 from pipeline.publish.freshness import newest_day
 from pipeline.publish.gates import breaches
+from pipeline.publish.packing import Packed, packing, unpack
 from pipeline.publish.run import Provenance, publish
 from pipeline.publish.upkeep import index_stamps
 from pipeline.publish.webhook import notify
@@ -111,7 +112,7 @@ def _stages(business_date: dt.date | None) -> list[Stage]:
         Stage("check plausibility", check_days),
         Stage("check freshness", partial(newest_day, business_date=business_date)),
         _MEASURE,
-        *(Stage(part.name, part.stage) for part in for_each_underlying()),
+        *(Stage(part.name, partial(packing, part.stage)) for part in for_each_underlying()),
         Stage("check gates", breaches),
         Stage("snapshot", carry),
         Stage("index stamps", index_stamps),
@@ -160,7 +161,7 @@ def _each_underlying(
 
     journeys = [underway.journeys[name] for name in business_dates]
     studies = [part.name for part in for_each_underlying()]
-    results: list[Results] = []
+    results: list[Packed] = []
     inputs: dict[str, str] = {}
     for each in journeys:
         if each.failure:
@@ -168,7 +169,7 @@ def _each_underlying(
         else:
             results += [*(each.answers[name] for name in studies), each.answers["snapshot"].tables]
             inputs |= each.answers["snapshot"].inputs
-    return list(map(_outcome, journeys)), merge_results(results), inputs
+    return list(map(_outcome, journeys)), unpack(results), inputs
 
 
 def _outcome(journey: Journey) -> UnderlyingOutcome:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pipeline.market.holdings import input_fingerprints
 from pipeline.publish.freshness import newest_day
+from pipeline.publish.packing import Packed, pack
 from pipeline.runtime.context import Context
 from pipeline.store.history import with_partition
 from pipeline.tables.inputs import VOL_GRID
@@ -26,13 +27,13 @@ NEWEST_DAY = (FORWARDS, FITS, SURFACE_GRID, VARIANCE_TIMES, VOL_GRID)
 
 @dataclass(frozen=True)
 class Carried:
-    tables: Results
+    tables: Packed
     inputs: dict[str, str]  # fingerprints, for the manifest
 
 
 def carry(context: Context, underlying: str) -> Carried:
     tables = snapshot(context, underlying, newest_day(context, underlying, None))
-    return Carried(tables, input_fingerprints(context.store, context.settings, underlying))
+    return Carried(pack(tables), input_fingerprints(context.store, context.settings, underlying))
 
 
 def snapshot(context: Context, underlying: str, date: dt.date) -> Results:

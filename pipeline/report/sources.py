@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.store.runs import Run
-from pipeline.tables.schema import UNDERLYING, Table
+from pipeline.tables.schema import UNDERLYING, Table, as_bytes, from_bytes
 
 # The page leads with the full window nearest this length: long enough for a verdict, short enough to be news.
 LEAD_WINDOW = 63
@@ -51,7 +51,7 @@ class Tables:
                 places = pc.index_in(rows[UNDERLYING.name], names).fill_null(-1).to_numpy()
                 groups_of_rows = np.append(group_of, -1)[places]
                 for number, part in enumerate(parts):
-                    part[name] = _packed(rows.take(np.flatnonzero(groups_of_rows == number)))
+                    part[name] = as_bytes(rows.take(np.flatnonzero(groups_of_rows == number)))
         return parts
 
 
@@ -65,14 +65,7 @@ class TablesOfSome(Tables):
     def _rows(self, name: str) -> pa.Table:
         if name not in self._part:
             return super()._rows(name)
-        return pa.ipc.open_stream(self._part[name]).read_all()
-
-
-def _packed(rows: pa.Table) -> bytes:
-    sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with pa.ipc.new_stream(sink, rows.schema, options=options) as writer:
-        writer.write_table(rows)
-    return sink.getvalue().to_pybytes()
+        return from_bytes(self._part[name])
 
 
 def where(frame: pd.DataFrame, **equal: object) -> pd.DataFrame:

@@ -154,6 +154,18 @@ def merge_results(parts: Iterable[Results]) -> Results:
     return {table: pa.concat_tables(rows) for table, rows in gathered.items()}
 
 
+def as_bytes(rows: pa.Table) -> bytes:
+    """For sending: a pickle of a slice would hold all that it was cut from."""
+    sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with pa.ipc.new_stream(sink, rows.schema, options=options) as writer:
+        writer.write_table(rows.combine_chunks())
+    return sink.getvalue().to_pybytes()
+
+
+def from_bytes(content: bytes) -> pa.Table:
+    return pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+
+
 def _is_scalar(value: Any) -> bool:
     return isinstance(value, str) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0
 
