@@ -4,14 +4,14 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.breakeven.history import intervals
-from compute.synthetic.world import World, simulate_days
+from compute.synthetic.world import SingleFactorWorld, simulate_days
 
 SEEDS = 2000
 CONFIDENCE = 0.95
-WORLDS = {"normal": World(), "Student's t, 6 degrees": World(tail_degrees=6)}
+WORLDS = {"normal": SingleFactorWorld(), "Student's t, 6 degrees": SingleFactorWorld(tail_degrees=6)}
 
 
-def misses(world: World, days: int, seed: int) -> Floats:
+def misses(world: SingleFactorWorld, days: int, seed: int) -> Floats:
     """For vol, skew, convexity and beta: -1 if the truth is below the interval, 1 if above it, else 0."""
     path = simulate_days(world, days + 1, np.random.default_rng([days, seed]))
     truth, found = path.truth(), intervals(path.moves(), days, seed, CONFIDENCE)

@@ -7,7 +7,7 @@ import numpy as np
 
 from compute.arrays import Floats
 from compute.hedging.timeline import Date, Timeline
-from compute.instruments.forward_start import ForwardStart, Period
+from compute.instruments.forward_start import ForwardStart, StruckOption
 from compute.instruments.path_option import PathOption, Tracker, falls_on
 from compute.surface.market import Curve
 
@@ -45,17 +45,17 @@ class Cliquet(PathOption):
         return float(worth * self.expected(curve, vol_shift)[0][0])
 
     def track(self, timeline: Timeline, count: int) -> Tracker:
-        return _Tracker(self, timeline, count)
+        return _CliquetTracker(self, timeline, count)
 
 
-class _Tracker(Tracker):
+class _CliquetTracker(Tracker):
     """It is hedged as the running period's call spread, times the share of that which is expected to be paid."""
 
     def __init__(self, cliquet: Cliquet, timeline: Timeline, count: int) -> None:
         super().__init__(timeline, count)
         self._cliquet, self._expected = cliquet, cliquet.expected(timeline.curve)
         self._sum, self._done = np.zeros(count), 0
-        self._period: Period | None = None
+        self._period: StruckOption | None = None
 
     def fix(self, date: Date, log_spot: Floats) -> None:
         cliquet, call = self._cliquet, self._cliquet.periods[self._done][0]
@@ -67,7 +67,7 @@ class _Tracker(Tracker):
             if self._done == len(cliquet.periods):
                 self.paid += self._period.worth * self._sum.clip(cliquet.sum_floor, cliquet.sum_cap)
                 return
-        self._period = Period(cliquet.periods[self._done][0], self.timeline, log_spot, cliquet.maturity)
+        self._period = StruckOption(cliquet.periods[self._done][0], self.timeline, log_spot, cliquet.maturity)
         self._period.parcels *= self._share_paid()
 
     def add_delta(self, delta: Floats, date: Date, log_spot: Floats, quantity: float) -> None:

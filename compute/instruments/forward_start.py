@@ -47,10 +47,10 @@ class ForwardStart(PathOption):
         return self.notional * float(curve.discount(self.maturity.years)) * self.expected(curve, vol_shift)
 
     def track(self, timeline: Timeline, count: int) -> Tracker:
-        return _Tracker(self, timeline, count)
+        return _ForwardStartTracker(self, timeline, count)
 
 
-class Period:
+class StruckOption:
     """Y on each path, from the day on which its period starts. Until then an option on it has no delta."""
 
     def __init__(self, option: ForwardStart, timeline: Timeline, log_spot: Floats, paid_at: CalendarTime):
@@ -71,17 +71,17 @@ class Period:
         _add_delta(delta, log_spot, self._at_start, self.parcels, units, *terms)
 
 
-class _Tracker(Tracker):
+class _ForwardStartTracker(Tracker):
     def __init__(self, option: ForwardStart, timeline: Timeline, count: int) -> None:
         super().__init__(timeline, count)
         self._option = option
-        self._period: Period | None = None
+        self._period: StruckOption | None = None
 
     def fix(self, date: Date, log_spot: Floats) -> None:
         option = self._option
         if self._period is None:
             if falls_on(date, option.start):
-                self._period = Period(option, self.timeline, log_spot, option.maturity)
+                self._period = StruckOption(option, self.timeline, log_spot, option.maturity)
         elif falls_on(date, option.maturity):
             gain = option.sign * (self._period.ratio(log_spot) - option.moneyness)
             self.paid += self._period.worth * np.maximum(gain, 0.0)

@@ -17,7 +17,7 @@ MONTH = 1 / 12
 
 
 @dataclass(frozen=True)
-class World:
+class SingleFactorWorld:
     """With a and S the one-month ATM vol and skew, and Z and W independent with variance 1, each day has
 
         R  = realised_share a sqrt(dt) Z
@@ -65,7 +65,7 @@ class Truth:
 class Days:
     """The state of a world at each close."""
 
-    world: World
+    world: SingleFactorWorld
     spot: Floats
     month_vol: Floats
     eta: Floats
@@ -104,7 +104,7 @@ class Days:
         return Truth(float(beta), break_even_smile(each_field(expected, np.mean)))
 
 
-def simulate_days(world: World, days: int, random: np.random.Generator) -> Days:
+def simulate_days(world: SingleFactorWorld, days: int, random: np.random.Generator) -> Days:
     spot, month_vol, eta = (
         np.full(days, world.spot),
         np.full(days, world.mean_vol),
@@ -122,7 +122,7 @@ def simulate_days(world: World, days: int, random: np.random.Generator) -> Days:
     return Days(world, spot, month_vol, eta)
 
 
-def _return_shock(world: World, random: np.random.Generator) -> float:
+def _return_shock(world: SingleFactorWorld, random: np.random.Generator) -> float:
     if (degrees := world.tail_degrees) is None:
         return random.standard_normal()
     return random.standard_t(degrees) * np.sqrt((degrees - 2) / degrees)

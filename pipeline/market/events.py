@@ -10,7 +10,7 @@ import pyarrow as pa
 from compute.surface.surface import Surface
 from compute.time import YEAR
 from pipeline.conventions.markets import Market
-from pipeline.market.schedule import Schedule, next_session
+from pipeline.market.schedule import MarketSchedule, next_session
 
 INFERRED = "inferred"
 
@@ -28,7 +28,10 @@ class EventDay:
 
 
 def event_days(
-    market: Market, schedule: Schedule, implied: pa.Table, surface_on: Callable[[dt.date], Surface | None]
+    market: Market,
+    schedule: MarketSchedule,
+    implied: pa.Table,
+    surface_on: Callable[[dt.date], Surface | None],
 ) -> list[EventDay]:
     """In order, future ones of the calendar included. `implied` has the rows of `implied_events`."""
     found = set(_came_to_pass(market, implied.filter(implied["inferred"]).to_pylist(), surface_on))

@@ -25,7 +25,7 @@ from pipeline.market.past import PriceRecord
 from pipeline.market.past_days import node_vols
 from pipeline.market.plausibility import Inspection
 from pipeline.market.rates import RateHistory, load_rates
-from pipeline.market.schedule import Schedule, load_schedule
+from pipeline.market.schedule import MarketSchedule, load_schedule
 from pipeline.market.series import Prices, SmileSeries, price_series, smile_series
 from pipeline.market.snapshot import Snapshot
 from pipeline.market.stamps import smile_stamps, surface_grid_stamps, surface_stamps
@@ -75,7 +75,7 @@ class MarketHistory:
         return load_rates(self._store, self.market.currency)
 
     @cached_property
-    def schedule(self) -> Schedule:
+    def schedule(self) -> MarketSchedule:
         return load_schedule(self._store, self.market)
 
     @cached_property

@@ -41,7 +41,7 @@ class Scheduled:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class MarketSchedule:
     """Each in order. `closed` has the name and date of whatever was given for a day when the market is shut."""
 
     events: tuple[Scheduled, ...] = ()
@@ -49,7 +49,7 @@ class Schedule:
     splits: tuple[Split, ...] = ()
     closed: tuple[tuple[str, dt.date], ...] = ()
 
-    def ahead(self, day: dt.date) -> Schedule:
+    def ahead(self, day: dt.date) -> MarketSchedule:
         """All that the day's surface depends on. Cash is for a share of that day."""
         if not (self.events or self.dividends):
             return NOTHING_SCHEDULED
@@ -60,7 +60,7 @@ class Schedule:
         paid = self.dividends[
             bisect_right(self.dividends, day, key=date) : bisect_right(self.dividends, end, key=date)
         ]
-        return Schedule(
+        return MarketSchedule(
             events, tuple(replace(each, cash=each.cash * self._shares(day, each.date)) for each in paid)
         )
 
@@ -85,10 +85,10 @@ class Schedule:
         return math.prod(split.ratio for split in self.splits if start < split.date <= end)
 
 
-NOTHING_SCHEDULED = Schedule()
+NOTHING_SCHEDULED = MarketSchedule()
 
 
-def load_schedule(store: Store, market: Market) -> Schedule:
+def load_schedule(store: Store, market: Market) -> MarketSchedule:
     events: dict[dt.date, Scheduled] = {}
     cash: dict[dt.date, float] = {}
     splits, closed = [], []
@@ -106,7 +106,9 @@ def load_schedule(store: Store, market: Market) -> Schedule:
         else:
             events[session] = Scheduled(session, date, name, bool(row["time"]) or not is_open)
     dividends = tuple(Dividend(*each) for each in sorted(cash.items()))
-    return Schedule(tuple(events[day] for day in sorted(events)), dividends, tuple(splits), tuple(closed))
+    return MarketSchedule(
+        tuple(events[day] for day in sorted(events)), dividends, tuple(splits), tuple(closed)
+    )
 
 
 def next_session(market: Market, date: dt.date) -> dt.date:

@@ -19,7 +19,7 @@ from pipeline.conventions.markets import Market
 from pipeline.market.checks import spot_outside_range
 from pipeline.market.past import Past
 from pipeline.market.rates import RateCurve
-from pipeline.market.schedule import NOTHING_SCHEDULED, Schedule
+from pipeline.market.schedule import NOTHING_SCHEDULED, MarketSchedule
 from pipeline.tables.quality import Finding
 
 # A strike divided for a split and multiplied back must be found again.
@@ -64,7 +64,7 @@ class Snapshot:
     rates: RateCurve | None
     recall: Callable[[dt.datetime], Past]
     inspect: Callable[[dt.date], Sequence[Finding]]
-    ahead: Schedule = NOTHING_SCHEDULED
+    ahead: MarketSchedule = NOTHING_SCHEDULED
 
     @property
     def implausible(self) -> Sequence[Finding]:

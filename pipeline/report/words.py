@@ -63,6 +63,8 @@ def parameter(value: Any) -> str:
         return MISSING
     if isinstance(value, dt.date):
         return day(value)
+    if pd.api.types.is_bool(value):
+        return str(value).lower()
     if isinstance(value, str):
         # A list of legs or a schedule of vols is stored as JSON.
         return re.sub(r'[\[\]":]', "", value).translate(_BRACES) if value.startswith('[{"') else value

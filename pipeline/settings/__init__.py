@@ -10,12 +10,12 @@ from pipeline.settings.history import BreakEven, Measures
 from pipeline.settings.inputs import Ingest, MarketConventions
 from pipeline.settings.operations import Gates, Schedule, Tls
 from pipeline.settings.plausibility import Plausibility
-from pipeline.settings.section import Section
 from pipeline.settings.simulation import SimulationSettings
 from pipeline.settings.surfaces import Calibration, Smiles
+from pipeline.settings.table import TomlTable
 
 
-class Settings(Section):
+class Settings(TomlTable):
     store: str = Field("./skewline-store", min_length=1, description="A folder or s3://bucket/prefix")
     inputs: tuple[str, ...] = Field((), description="Inputs of `serve`, and of `run` or `ingest` given none")
     underlying: str | None = Field(None, description="Underlying of files that do not state it")

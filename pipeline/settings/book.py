@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from pipeline.settings.inputs import Currency
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 SpotShock = Annotated[float, Field(gt=-1, le=10)]
 VolShock = Annotated[float, Field(ge=-2, le=2)]
@@ -13,7 +13,7 @@ BandVol = Annotated[float, Field(gt=0, le=5)]
 Quantile = Annotated[float, Field(ge=0, le=1)]
 
 
-class RiskLimits(Section):
+class RiskLimits(TomlTable):
     """The most that a book may have, in its currency. A Greek's limit holds for either sign of the book's net."""
 
     delta: PositiveFloat | None = Field(None, description="Cash delta")
@@ -26,7 +26,7 @@ class RiskLimits(Section):
     expected_shortfall: PositiveFloat | None = Field(None, description="The larger shortfall at that level")
 
 
-class StressShock(Section):
+class StressShock(TomlTable):
     """A stress scenario of your own, applied at once under `regime`."""
 
     spot: SpotShock = Field(0.0, description="Move of the spot: -0.1 is a fall of 10%")
@@ -36,7 +36,7 @@ class StressShock(Section):
     underlyings: tuple[str, ...] = Field((), description="Those that it strikes; by default all")
 
 
-class BookSimulation(Section):
+class BookSimulation(TomlTable):
     """The books through the hedging simulator, in each of `simulation.worlds`."""
 
     days: int = Field(5, ge=1, le=252, description="Trading days after which the positions are closed")
@@ -56,7 +56,7 @@ class BookSimulation(Section):
         return tuple(dict.fromkeys(rules))
 
 
-class BookVolBand(Section):
+class BookVolBand(TomlTable):
     """The uncertain-vol bid and offer of the books' holdings of one underlying."""
 
     of: dict[str, tuple[BandVol, BandVol]] = Field(
@@ -77,7 +77,7 @@ class BookVolBand(Section):
         return self
 
 
-class Book(Section):
+class Book(TomlTable):
     """How positions are valued and stressed."""
 
     multipliers: dict[str, PositiveFloat] = Field(

@@ -3,10 +3,10 @@
 from pydantic import Field
 
 from compute.time import DayWeights
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 
-class Clock(Section):
+class Clock(TomlTable):
     """How variance accrues through the week. A trading day, from close to close, weighs 1."""
 
     closed_day: float = Field(DayWeights.closed, ge=0, le=1, description="Weight of a weekend day or holiday")

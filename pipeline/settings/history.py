@@ -4,17 +4,17 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 
-class Measures(Section):
+class Measures(TomlTable):
     """The realised vols in `measures`."""
 
     window: int = Field(21, ge=2, le=2520, description="Trading days in each realised vol")
     ewma_decay: float = Field(0.9, gt=0, lt=1, description="Weight of yesterday's variance in `ewma_vol`")
 
 
-class BreakEven(Section):
+class BreakEven(TomlTable):
     """Windows, intervals and costs of the historical break-evens."""
 
     windows: tuple[Annotated[int, Field(ge=0, le=2520)], ...] = Field(

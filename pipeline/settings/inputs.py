@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field, StringConstraints, field_validator
 
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 ColumnRole: TypeAlias = Literal[
     "date", "time", "underlying", "spot", "symbol", "root", "expiry", "strike", "right", "style",
@@ -18,7 +18,7 @@ Unit: TypeAlias = Literal["percent", "decimal"]
 Currency: TypeAlias = Annotated[str, StringConstraints(pattern="^[A-Za-z]{3}$", to_upper=True)]
 
 
-class Ingest(Section):
+class Ingest(TomlTable):
     """How input files are read. Each setting applies only where a file itself leaves the matter open."""
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
@@ -50,7 +50,7 @@ class Ingest(Section):
         return name
 
 
-class MarketConventions(Section):
+class MarketConventions(TomlTable):
     """Calendar and settlement of one underlying, over the built-in ones."""
 
     calendar: str | None = Field(

@@ -4,10 +4,10 @@ import zoneinfo
 
 from pydantic import Field, field_validator, model_validator
 
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 
-class Gates(Section):
+class Gates(TomlTable):
     """Limits on the newest day. A run that breaches one is kept, but `latest` does not move to it."""
 
     min_inside_spread: float | None = Field(
@@ -21,7 +21,7 @@ class Gates(Section):
     )
 
 
-class Schedule(Section):
+class Schedule(TomlTable):
     """When `skewline serve` runs."""
 
     name: str = Field(
@@ -42,7 +42,7 @@ class Schedule(Section):
         return name
 
 
-class Tls(Section):
+class Tls(TomlTable):
     """Files for a `tls://` cluster. Without them, Dask's own configuration applies."""
 
     ca_file: str | None = Field(None, description="Certificate of the authority that signed the cluster's")

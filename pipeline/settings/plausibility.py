@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 CheckName = Literal[
     "repeated_day",
@@ -16,7 +16,7 @@ CheckName = Literal[
 ]
 
 
-class Plausibility(Section):
+class Plausibility(TomlTable):
     """Each day is compared with whatever else is known, and one that disagrees is kept out of verdicts."""
 
     skip: tuple[CheckName, ...] = Field((), description="Checks to leave out, by their codes in `quality`")

@@ -5,10 +5,10 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 
-class SimulationSettings(Section):
+class SimulationSettings(TomlTable):
     """Which days and worlds a run simulates."""
 
     worlds: tuple[Literal["gbm", "local_vol", "skew_dynamics", "bootstrap"], ...] = Field(

@@ -5,10 +5,10 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from compute.time import tenor_years
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 
-class Calibration(Section):
+class Calibration(TomlTable):
     """How each day's surface is fitted."""
 
     method: Literal["auto", "dense", "sparse"] = Field(
@@ -21,7 +21,7 @@ class Calibration(Section):
     infer_events: bool = Field(True, description="Take a large step in a chain's term structure for an event")
 
 
-class Smiles(Section):
+class Smiles(TomlTable):
     """Where the quadratic smile is read."""
 
     tenors: tuple[str, ...] = Field(("1M", "3M"), min_length=1, description="Tenors of the smiles")

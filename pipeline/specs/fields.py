@@ -7,7 +7,7 @@ from typing import Annotated, Any, get_args
 import pyarrow as pa
 from pydantic import BeforeValidator, Field
 
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 from pipeline.tables.schema import Column
 
 MAX_STEPS = 25_200
@@ -44,7 +44,7 @@ def key(unit: str, description: str, **limits: Any) -> Any:
     return Field(None, description=description, json_schema_extra={"unit": unit}, **limits)
 
 
-def key_columns(section: str, model: type[Section], but: Collection[str] = ()) -> Iterator[Column]:
+def key_columns(section: str, model: type[TomlTable], but: Collection[str] = ()) -> Iterator[Column]:
     """A column for each key of a spec's section. A list is stored as text."""
     for name, field in model.model_fields.items():
         if name in but:

@@ -9,13 +9,13 @@ from compute.hedging.hedger import Hedge
 from compute.hedging.rules import RULES, EntryVol, LogContract, UncertainVol, Unhedged
 from compute.hedging.triggers import TRIGGERS, WhalleyWilmott
 from compute.instruments.swaps import VarianceSwap
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 from pipeline.specs.fields import ANNUAL, MAX_STEPS, Count, Number, Rate, Vol, key
 from pipeline.specs.keys import Keys, Refusal
 from pipeline.specs.recipe import Recipe
 
 
-class HedgeSpec(Section):
+class HedgeSpec(TomlTable):
     """How the position is delta-hedged. Only `log_contract` and `delta_gamma` hedge a swap."""
 
     rule: str | None = key("", "The rule that gives the delta; by default implied")

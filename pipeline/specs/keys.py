@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from pipeline.errors import InputError
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 
 Built = TypeVar("Built")
 
@@ -22,7 +22,7 @@ class Refusal(ValueError):
 class Keys:
     """`used` ends up with every key that shapes the scenario, defaults included, by its column's name."""
 
-    def __init__(self, name: str, section: Section) -> None:
+    def __init__(self, name: str, section: TomlTable) -> None:
         self._name, self._given = name, vars(section)
         self.used: dict[str, Any] = {}
 

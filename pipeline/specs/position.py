@@ -8,7 +8,7 @@ from compute.instruments.option import CALL, PUT
 from compute.instruments.position import Share
 from compute.instruments.structures import SWAPS
 from compute.time import tenor_years
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 from pipeline.specs.fields import ANNUAL, MAX_MATURITY, Count, Number, Rate, Vol, key
 from pipeline.specs.recipe import Ingredient, OptionTerms, SwapTerms
 
@@ -16,7 +16,7 @@ MAX_LEGS = 64
 UNDERLYING = "underlying"
 
 
-class _Terms(Section):
+class _Terms(TomlTable):
     strike: Number | None = key("index points", "Strike, or the middle of a structure's strikes", gt=0)
     moneyness: Number | None = key(
         "of the reference", "The same as a share of the reference level; by default 1", gt=0, le=20
@@ -95,7 +95,7 @@ class LegSpec(_Terms):
         return Ingredient(Share(), self.quantity)
 
 
-class PathOptionSpec(Section):
+class PathOptionSpec(TomlTable):
     """The keys of forward starts, cliquets and timers."""
 
     start: Number | None = key(

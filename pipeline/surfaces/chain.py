@@ -20,7 +20,7 @@ from compute.surface.units import premium_scale
 from compute.time import CALENDAR_DAYS
 from pipeline.conventions.markets import Market
 from pipeline.market.findings import PREMIUM_UNIT
-from pipeline.market.schedule import NOTHING_SCHEDULED, Schedule
+from pipeline.market.schedule import NOTHING_SCHEDULED, MarketSchedule
 from pipeline.market.snapshot import quote_hour
 from pipeline.settings.surfaces import Calibration
 from pipeline.surfaces.day import DayFit, Fitted, day_spot
@@ -73,7 +73,7 @@ def fit_quotes(
     market: Market,
     rates: Curve | None,
     settings: Calibration,
-    ahead: Schedule = NOTHING_SCHEDULED,
+    ahead: MarketSchedule = NOTHING_SCHEDULED,
 ) -> DayFit:
     hour = quote_hour(rows)
     chain, series = _read_chain(day, hour, rows, market)

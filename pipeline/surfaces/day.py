@@ -22,7 +22,7 @@ from compute.surface.ssvi_fit import fit_ssvi
 from compute.surface.targets import Targets
 from compute.time import tenor_years
 from pipeline.conventions.markets import Market
-from pipeline.market.schedule import NOTHING_SCHEDULED, Schedule
+from pipeline.market.schedule import NOTHING_SCHEDULED, MarketSchedule
 from pipeline.market.surfaces import method_of
 from pipeline.surfaces.events import dividend_findings, event_rows
 from pipeline.tables.events import IMPLIED_EVENTS
@@ -81,7 +81,7 @@ def day_spot(rows: pa.Table) -> float:
 
 
 def fit_grid(
-    day: dt.date, rows: pa.Table, market: Market, method: Method, ahead: Schedule = NOTHING_SCHEDULED
+    day: dt.date, rows: pa.Table, market: Market, method: Method, ahead: MarketSchedule = NOTHING_SCHEDULED
 ) -> DayFit:
     """Spot is taken as the forward, and rates as zero."""
     points = GridPoints.read(rows)

@@ -10,7 +10,7 @@ from compute.time import EVENT_LENGTH, YEAR
 from pipeline.conventions.markets import Market
 from pipeline.market.events import INFERRED
 from pipeline.market.findings import DIVIDEND_LEFT_OUT
-from pipeline.market.schedule import Schedule, next_session
+from pipeline.market.schedule import MarketSchedule, next_session
 from pipeline.tables.events import IMPLIED_EVENTS
 from pipeline.tables.quality import Finding
 
@@ -18,7 +18,7 @@ _RANGE = 1.96  # standard errors
 
 
 def event_rows(
-    market: Market, instant: dt.datetime, ahead: Schedule, events: Sequence[ImpliedEvent]
+    market: Market, instant: dt.datetime, ahead: MarketSchedule, events: Sequence[ImpliedEvent]
 ) -> pa.Table:
     scheduled, records = ahead.times(market, instant), {}
 
@@ -57,7 +57,7 @@ def event_rows(
 
 
 def dividend_findings(
-    market: Market, instant: dt.datetime, ahead: Schedule, spot: float, ex_times: Iterable[float]
+    market: Market, instant: dt.datetime, ahead: MarketSchedule, spot: float, ex_times: Iterable[float]
 ) -> Iterator[Finding]:
     """`ex_times` are those of the dividends in the forward."""
     declared, used = ahead.ex_times(market, instant), set(ex_times)

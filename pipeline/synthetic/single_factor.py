@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from compute.synthetic.quotes import index_bars, quote_expiry
-from compute.synthetic.world import Days, Truth, World, simulate_days
+from compute.synthetic.world import Days, SingleFactorWorld, Truth, simulate_days
 from compute.time import tenor_years
 from pipeline.conventions.markets import Market, market_for
 from pipeline.conventions.underlyings import SYNTHETIC
@@ -44,7 +44,7 @@ def market_truth(days: int = 252, seed: int = 1, tenor: str = "1M", wing: float 
 def _states(days: int, seed: int) -> Days:
     if days < 1:
         raise ValueError(f"a market needs at least one day, not {days}")
-    return simulate_days(World(), days, np.random.default_rng(seed))
+    return simulate_days(SingleFactorWorld(), days, np.random.default_rng(seed))
 
 
 def _chain(states: Days, day: int, date: dt.date, market: Market, underlying: str) -> list[str]:

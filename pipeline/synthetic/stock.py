@@ -26,7 +26,7 @@ from compute.synthetic.economies import Economy
 from compute.time import DAY, YEAR
 from pipeline.conventions.markets import Market
 from pipeline.market.actions import Dividend
-from pipeline.market.schedule import Schedule, Scheduled
+from pipeline.market.schedule import MarketSchedule, Scheduled
 from pipeline.store.store import Store
 from pipeline.synthetic.market import SyntheticMarket
 from pipeline.tables.inputs import CORPORATE_EVENTS
@@ -60,10 +60,10 @@ class SyntheticStock(SyntheticMarket):
         return self._sessions[self.first_event :: self.event_every] if self.event_every else []
 
     @cached_property
-    def schedule(self) -> Schedule:
+    def schedule(self) -> MarketSchedule:
         ex_dates = self._sessions[self.first_dividend :: self.dividend_every]
         events = tuple(Scheduled(day, day, "earnings", overnight=True) for day in self.event_dates)
-        return Schedule(events, tuple(Dividend(day, self.dividend) for day in ex_dates))
+        return MarketSchedule(events, tuple(Dividend(day, self.dividend) for day in ex_dates))
 
     @cached_property
     def course(self) -> Course:

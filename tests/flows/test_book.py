@@ -38,7 +38,7 @@ def night(tmp_path_factory):
     (folder / "inbox" / "unknown.csv").write_text(UNKNOWN)
     book = {"limits": {"stress_loss": 1e12}, "limits_of": {HOSTILE: {"vega": 1.0}, "Misspelt": {"var": 5.0}}}
     with webhook_receiver() as (url, received), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pipeline.publish.morning._details", lambda underlyings: [])
+        patch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 0)
         session = Session(
             Store.at(str(folder / "store")), Settings(**QUIET, book=book, webhook=url), InProcess()
         )

@@ -7,7 +7,7 @@ import pytest
 
 from compute.breakeven.history import estimate
 from compute.synthetic.quotes import DIVIDEND_YIELD, RATE
-from compute.synthetic.world import World, simulate_days
+from compute.synthetic.world import SingleFactorWorld, simulate_days
 from compute.time import tenor_years
 from pipeline.ingest import ingest
 from pipeline.settings import Settings
@@ -52,7 +52,7 @@ def test_the_pipeline_recovers_the_generators_own_beta_and_break_evens(tmp_path,
     assert context.store.history.read(INDEX, SYNTHETIC).num_rows == count
 
     rows = frames(context, SYNTHETIC)["break_even"].query("window == 0").set_index("tenor")
-    days = simulate_days(World(), count, np.random.default_rng(1))
+    days = simulate_days(SingleFactorWorld(), count, np.random.default_rng(1))
     names = ["break_even_vol", "break_even_skew", "break_even_convexity", "beta"]
     for tenor in ("1M", "3M"):
         row, truth = rows.loc[tenor], market_truth(count, tenor=tenor)

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from pipeline.errors import InputError
 from pipeline.settings.documents import validate
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 from pipeline.specs.axes import expand_axes
 from pipeline.specs.fields import Count, Rate
 from pipeline.specs.hedge import HedgeSpec
@@ -28,7 +28,7 @@ Case = Literal["worst", "average"]
 _SWAP_KEYS = ("swap_strike", "cap")
 
 
-class Allocation(Section):
+class Allocation(TomlTable):
     target: tuple[Rate, ...] = Field(
         min_length=1, max_length=MAX_TARGETS, description="Mean returns required"
     )

@@ -12,7 +12,7 @@ from compute.hedging.hedger import Hedge
 from pipeline.conventions.expiries import Cycle
 from pipeline.errors import InputError
 from pipeline.settings.documents import validate
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 from pipeline.specs.axes import dotted_keys, expand_axes
 from pipeline.specs.fields import Count, Number, Rate
 from pipeline.specs.hedge import HedgeSpec, read_hedge
@@ -27,12 +27,12 @@ RULE_ALIASES = {"implied": "sticky_strike", "trailing": "sample_vol"}
 _WIDTH = 0.05
 
 
-class Financing(Section):
+class Financing(TomlTable):
     rate: Rate | None = Field(None, description="A constant rate in place of the stored curves")
     dividend_yield: Rate | None = Field(None, description="A constant yield in place of the forward's own")
 
 
-class Roll(Section):
+class Roll(TomlTable):
     cycle: Cycle = Field("monthly", description="The expiries that are traded")
     entry: Literal["next_day", "expiry"] = Field(
         "next_day", description="When a trade follows the one before"
@@ -47,7 +47,7 @@ class Roll(Section):
         return {"weekly": 52, "monthly": 12}.get(self.cycle, 4) / self.overlap
 
 
-class Sizing(Section):
+class Sizing(TomlTable):
     rule: Literal["fixed", "egarch"] = Field("fixed", description="One unit, or by implied less forecast vol")
     forecast: Literal["average", "final_week"] = Field("average", description="The weeks that are forecast")
     half_below: Rate = Field(0.02, description="Half size below this edge in vol")
@@ -64,7 +64,7 @@ class Sizing(Section):
         return self
 
 
-class BacktestSpec(Section):
+class BacktestSpec(TomlTable):
     """One point of a backtest file's grid."""
 
     underlying: str = Field(min_length=1, description="The underlying whose history is traded")

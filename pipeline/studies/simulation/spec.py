@@ -4,7 +4,7 @@ import datetime as dt
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
-from pipeline.settings.section import Section
+from pipeline.settings.table import TomlTable
 from pipeline.specs.fields import ANNUAL, MAX_MATURITY, MAX_STEPS, MAX_VOL, Count, Number, Rate, Vol, key
 from pipeline.specs.hedge import HedgeSpec
 from pipeline.specs.position import PositionSpec
@@ -18,7 +18,7 @@ WHOLE_LISTS = ("world.schedule", "position.structure")
 _OF_ANY_MARKET = ("underlying", "date", "rate", "dividend_yield")
 
 
-class HestonSpec(Section):
+class HestonSpec(TomlTable):
     """The model whose prices a stated market quotes."""
 
     vol: Vol | None = key(ANNUAL, "The root of today's variance in a Heston market", ge=0.01)
@@ -34,7 +34,7 @@ class HestonSpec(Section):
         return self
 
 
-class MarketSpec(Section):
+class MarketSpec(TomlTable):
     """The marks at the entry: a calibrated day, or a spot and rates with a quadratic smile or Heston's surface."""
 
     underlying: str | None = key("", "Underlying of a calibrated day in the store", min_length=1)
@@ -63,12 +63,12 @@ class MarketSpec(Section):
         return self
 
 
-class SwitchSpec(Section):
+class SwitchSpec(TomlTable):
     start: Number = Field(ge=0, le=MAX_MATURITY, description="Years from the entry")
     vol: Vol = Field(gt=0, description="The vol from then on")
 
 
-class WorldSpec(Section):
+class WorldSpec(TomlTable):
     """What moves the spot."""
 
     model: str | None = key("", "The world's name; by default gbm")
@@ -104,7 +104,7 @@ class WorldSpec(Section):
         return schedule
 
 
-class ScenarioSpec(Section):
+class ScenarioSpec(TomlTable):
     market: MarketSpec
     world: WorldSpec = WorldSpec()
     position: PositionSpec

@@ -3,7 +3,7 @@ import pytest
 
 from compute.breakeven.history import estimate, intervals
 from compute.breakeven.single_factor import fit_single_factor, trailing_beta
-from compute.synthetic.world import World, simulate_days
+from compute.synthetic.world import SingleFactorWorld, simulate_days
 from compute.time import DAY
 from tests.compute.breakeven.days import coin_tosses, moves_with, returns
 
@@ -71,7 +71,7 @@ def test_intervals_cover_the_truth_at_about_their_rate(days):
     trials = 200
     covered = []
     for seed in range(trials):
-        path = simulate_days(World(), days + 1, np.random.default_rng(seed))
+        path = simulate_days(SingleFactorWorld(), days + 1, np.random.default_rng(seed))
         truth, found = path.truth(), intervals(path.moves(), days, seed, confidence=0.8)
         values = (*vars(truth.break_even).values(), truth.beta)
         covered.append(

@@ -4,12 +4,12 @@ import pytest
 from compute.breakeven.repriced import repriced_convexity, repriced_skew
 from compute.breakeven.smile import Smile
 from compute.breakeven.trade import Trade
-from compute.synthetic.world import World, simulate_days
+from compute.synthetic.world import SingleFactorWorld, simulate_days
 from tests.compute.breakeven.days import coin_tosses, moves_with, returns
 
 
 def test_each_windows_trade_earns_nothing_at_the_repriced_level():
-    moves = simulate_days(World(), 40, np.random.default_rng(0)).moves()
+    moves = simulate_days(SingleFactorWorld(), 40, np.random.default_rng(0)).moves()
     skews, convexities = repriced_skew(moves, 21, 1 / 12, 0.05), repriced_convexity(moves, 21, 1 / 12, 0.05)
     assert len(skews) == 19
     for first, (skew, convexity) in enumerate(zip(skews, convexities, strict=True)):

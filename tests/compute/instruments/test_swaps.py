@@ -15,6 +15,7 @@ from compute.instruments.strip import log_strip
 from compute.instruments.swaps import VarianceSwap, VolatilitySwap
 from compute.instruments.weighted_swaps import CorridorSwap, GammaSwap
 from compute.pricing import black
+from compute.pricing.fourier import Law, VarianceFactor
 from compute.pricing.implied import implied_vol
 from compute.simulation.engine import Simulation, run_block
 from compute.simulation.hedged import HedgedPosition
@@ -23,7 +24,6 @@ from compute.simulation.paths import Paths, World
 from compute.simulation.worlds import Gbm
 from compute.surface.market import Curve, MarketSurface
 from compute.surface.surface import otm_sign
-from compute.synthetic.law import Law, VarianceFactor
 from compute.time import CalendarTime
 from compute.vector.draws import Draws
 from tests.compute.simulation.blocks import clock

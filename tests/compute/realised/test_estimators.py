@@ -4,7 +4,7 @@ import pytest
 from compute.realised import estimators
 from compute.realised.estimators import Bars
 from compute.synthetic.quotes import index_bars
-from compute.synthetic.world import World, simulate_days
+from compute.synthetic.world import SingleFactorWorld, simulate_days
 
 FIVE_BARS = Bars(
     previous_close=np.array([100, 102.5, 100, 101, 103.5]),
@@ -35,7 +35,7 @@ def test_five_bars_weighted_exponentially():
 
 def test_only_close_to_close_and_yang_zhang_see_the_overnight_move():
     count, random = 2000, np.random.default_rng(0)
-    steady = World(mean_vol=0.2, realised_share=1.0, beta=0.0, noise=0.0)
+    steady = SingleFactorWorld(mean_vol=0.2, realised_share=1.0, beta=0.0, noise=0.0)
     bars = index_bars(simulate_days(steady, count, random), random)
     close_error = 1 / np.sqrt(2 * count)
     assert estimators.close_to_close(bars, count)[-1] == pytest.approx(0.2, rel=3 * close_error)

@@ -79,7 +79,7 @@ def test_standard_errors_match_the_spread_between_samples():
 
 def test_ranges_of_paths_merge_into_the_summary_of_all():
     swaps, paths = (
-        (swap(VarianceSwap, clock(1.0, 4), 0.2, 1.0, 4), swap(VolatilitySwap, clock(1.0, 4), 0.2, -1.0, 2)),
+        (swap(VarianceSwap, clock(0.1, 4), 0.2, 1.0, 4), swap(VolatilitySwap, clock(0.1, 4), 0.2, -1.0, 2)),
         2 * BLOCK + 77,
     )
     simulation = Simulation(clock(0.1, 4), Gbm(0.2), swaps, paths, seed=3)

@@ -8,7 +8,7 @@ import pytest
 
 from pipeline.conventions.markets import Market
 from pipeline.market.events import event_days
-from pipeline.market.schedule import Schedule, Scheduled
+from pipeline.market.schedule import MarketSchedule, Scheduled
 
 TUESDAY, WEDNESDAY, FRIDAY = (dt.date(2024, 4, day) for day in (23, 24, 26))
 EXCESS = 0.0036
@@ -28,7 +28,7 @@ def days(fall, *declared):
     def surface_on(day):
         return SimpleNamespace(deviation=lambda _: (0.0044 - fall * (day > TUESDAY)) ** 0.5)
 
-    found = event_days(Market("ACME"), Schedule(declared), pa.Table.from_pylist([STEP]), surface_on)
+    found = event_days(Market("ACME"), MarketSchedule(declared), pa.Table.from_pylist([STEP]), surface_on)
     return [(each.session, each.name) for each in found]
 
 

@@ -106,7 +106,7 @@ def _along(key: str, unit: str, scenarios: pd.DataFrame, keys: list[str]) -> Sec
 def _chart(key: str, unit: str, split: str | None, statistic: str, scenarios: pd.DataFrame) -> Chart:
     canvas = Canvas(f"{key} ({unit})" if unit and not key.endswith(unit) else key, "Index points")
     values = list(scenarios[key].unique())
-    named = isinstance(values[0], str)
+    named = isinstance(values[0], str | bool | np.bool_)
     groups = list(scenarios.groupby(split, dropna=False, sort=False)) if split else [(None, scenarios)]
     for place, (value, rows) in enumerate(groups):
         label = f"{split} = {words.parameter(value)}" if split else ""

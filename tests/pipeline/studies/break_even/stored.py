@@ -4,7 +4,7 @@ import datetime as dt
 
 import numpy as np
 
-from compute.synthetic.world import World, simulate_days
+from compute.synthetic.world import SingleFactorWorld, simulate_days
 from compute.time import tenor_years
 from pipeline.conventions.markets import Market
 from pipeline.studies.break_even.stage import break_even
@@ -20,7 +20,7 @@ def trading_days(count, start=dt.date(2022, 10, 3)):
 
 
 def generated(count, seed=3, **world):
-    return simulate_days(World(**world), count, np.random.default_rng(seed))
+    return simulate_days(SingleFactorWorld(**world), count, np.random.default_rng(seed))
 
 
 def put(context, table, *parts):

@@ -6,8 +6,10 @@ import numpy as np
 import pyarrow.compute as pc
 import pytest
 
+from compute.hedging.timeline import Timeline
 from compute.pricing import black
 from compute.simulation.worlds import LocalVol
+from compute.surface.market import Curve
 from compute.surface.measures import delta_strikes
 from compute.synthetic.economies import HESTON
 from compute.time import CalendarTime
@@ -27,7 +29,7 @@ from pipeline.synthetic import SyntheticMarket
 from pipeline.tables.inputs import RATES, VOL_GRID
 from pipeline.tables.quality import QUALITY
 from pipeline.tables.surfaces import SMILES
-from tests.compute.simulation.blocks import clock, prices
+from tests.compute.simulation.blocks import prices
 from tests.pipeline.studies.simulation.sweeps import plan, results
 
 GRID = SyntheticMarket(
@@ -209,8 +211,8 @@ def test_the_simulator_returns_a_real_surface_from_five_delta_put_to_five_delta_
     surface = load_surface(real.store, "SPX", date).surface
     x = delta_strikes(surface, maturity, np.array([0.95, 0.75, 0.5, 0.25, 0.05]))
     strikes, vols, world = 100 * np.exp(x), surface.implied_vol(maturity, x), LocalVol(surface)
-    found, errors = prices(
-        world, clock(maturity, world.path_steps(CalendarTime(maturity), 1)), strikes, vols, 100_000
-    )
+    life = CalendarTime(maturity)
+    timeline = Timeline.even(100.0, Curve.flat(), life, world.path_steps(life, 1), surface.clock)
+    found, errors = prices(world, timeline, strikes, vols, 100_000)
     allowed = 0.0015 * black.vega(100.0, strikes, maturity, vols) + 3 * errors
     assert np.all(np.abs(found - black.price(100.0, strikes, maturity, vols, 1)) < allowed)
