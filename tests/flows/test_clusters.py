@@ -24,7 +24,7 @@ ROOT = Path(__file__).parents[2]
 QUIET = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", "127.0.0.1")
 
 SWEEP = """
-paths = 2_000_000
+paths = 8_000_000
 break_even_paths = 0
 market = { spot = 100.0, atm_vol = 0.2 }
 world = { model = "gbm", vol = [0.15, 0.2, 0.25] }
