@@ -7,6 +7,7 @@ rules and triggers are thus compiled once each and combine freely, and only a fe
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import takewhile
 
 import numpy as np
 
@@ -97,7 +98,9 @@ def _block_summaries(simulation: Simulation, first: int, end: int) -> Iterator[S
         if simulation.distributions and not axes:
             # Every range takes its axes from the very first paths, so that all sketches can be merged.
             pilot = outcomes if start == 0 else run_block(simulation, 0, GROUP)
-            axes = [Axis.suiting(outcome.values[:GROUP]) for outcome in pilot if outcome.values.ndim == 1]
+            # The P&Ls come first. Controls, and whatever rides behind them, get no sketch.
+            pnls = takewhile(lambda outcome: outcome.values.ndim == 1, pilot)
+            axes = [Axis.suiting(outcome.values[:GROUP]) for outcome in pnls]
         yield Summary(
             Moments.of(np.vstack([outcome.values for outcome in outcomes], dtype=float)),
             np.array([outcome.totals.as_array() for outcome in outcomes]),
