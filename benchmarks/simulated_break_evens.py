@@ -1,7 +1,8 @@
 """Simulated break-evens: the CPU time to a given standard error beside ba6108d's, and how often intervals cover.
 
 One month, hedged daily. The time to an error is the time taken times the squared error. With `--coverage`, the truth
-is exact in `gbm`; elsewhere it is a run of 500 times the paths, on another seed.
+is exact in `gbm`; elsewhere it is a run of 500 times the paths, on another seed. With few paths `bates` has too
+few jumps to fit their controls to, so it is also run with many.
 """
 
 import sys
@@ -19,7 +20,7 @@ from compute.time import CalendarTime
 from compute.vector.precision import Precision
 
 PATHS, ROUNDS = 2**17, 3
-SEEDS, FEW_PATHS = 200, 4096
+SEEDS, FEW_PATHS, MANY_PATHS = 200, 4096, 32_768
 MONTH = CalendarTime(1 / 12)
 WORLDS = example_worlds()
 TIMELINES = {
@@ -35,7 +36,7 @@ def break_even(model: str, method: str, paths: int, seed: int = 1) -> SimulatedS
     asked = Held(SMILE, 0.05) if method == "held" else Rolled(SMILE, 1.0)
     positions = asked.positions(world, timeline, 21)
     simulation = Simulation(timeline, world, positions, paths, seed, False, precision=Precision.SINGLE)
-    return asked.estimate(summarise(simulation).moments, timeline)
+    return asked.estimate(summarise(simulation).moments, world, timeline)
 
 
 def speed() -> None:
@@ -52,16 +53,17 @@ def speed() -> None:
 
 
 def coverage() -> None:
-    print(f"| World | Method | 95% intervals that cover, of {SEEDS}: vol | Skew | Convexity |")
-    print("|---|---|---:|---:|---:|")
-    for question in QUESTIONS:
+    print(f"| World | Method | Paths | 95% intervals that cover, of {SEEDS}: vol | Skew | Convexity |")
+    print("|---|---|---:|---:|---:|---:|")
+    for question, paths in [*((each, FEW_PATHS) for each in QUESTIONS), (("bates", "held"), MANY_PATHS)]:
         exact = question[0] == "gbm"
-        truth = [0.2, 0.0, 0.0] if exact else break_even(*question, 500 * FEW_PATHS, SEEDS).value[:3]
-        found = [break_even(*question, FEW_PATHS, seed) for seed in range(SEEDS)]
+        truth = [0.2, 0.0, 0.0] if exact else break_even(*question, 500 * paths, SEEDS).value[:3]
+        found = [break_even(*question, paths, seed) for seed in range(SEEDS)]
         covered = np.mean(
             [np.abs(each.value[:3] - truth) < 1.96 * each.std_error[:3] for each in found], axis=0
         )
-        print("|", " | ".join([*question, *(f"{share:.1%}" for share in covered)]), "|", flush=True)
+        shares = (f"{share:.1%}" for share in covered)
+        print("|", " | ".join([*question, f"{paths:,}", *shares]), "|", flush=True)
 
 
 if __name__ == "__main__":

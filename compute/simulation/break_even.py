@@ -2,6 +2,7 @@
 
 from dataclasses import astuple, dataclass, fields
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,7 +17,7 @@ from compute.instruments.option import Option
 from compute.instruments.position import Leg, Position
 from compute.pricing import black
 from compute.pricing.implied import implied_vol
-from compute.simulation.controls import GreekControls, MoveControls, control_steps
+from compute.simulation.controls import move_controls, option_controls
 from compute.simulation.hedged import HedgedPosition
 from compute.simulation.holding import Following, Holding, Proceeds, Totals
 from compute.simulation.moments import Moments
@@ -57,18 +58,16 @@ class Held:
         options = {
             Position((Leg(Option(sign, strike, maturity), 1.0, vol),)): vol for sign, strike, vol in terms
         }
-        # Where no hedge has a mean P&L, any one of them gives the answer.
-        trials = (1.0,) if world.memory == 1 and timeline.drift is None else _TRIALS
         hedged = [
             HedgedPosition(option, Hedge(FixedVol(trial * vol)), steps)
             for option, vol in options.items()
-            for trial in trials
+            for trial in _trials(world, timeline)
         ]
-        return *hedged, GreekControls(tuple(options), control_steps(world, timeline, steps))
+        return *hedged, *option_controls(tuple(options), world, timeline, steps)
 
-    def estimate(self, moments: Moments, timeline: Timeline) -> SimulatedSmile:
+    def estimate(self, moments: Moments, world: World, timeline: Timeline) -> SimulatedSmile:
         maturity = timeline.maturity
-        moments = _controlled(moments, 3 * GreekControls.rows)
+        moments = _controlled(moments, len(_SIGNS) * len(_trials(world, timeline)))
 
         def figures(means: Floats) -> Floats:
             pnl = means.reshape(3, len(means) // 3, -1) / (
@@ -123,12 +122,11 @@ class Rolled:
     atm_ratio: float
 
     def positions(self, world: World, timeline: Timeline, steps: int) -> tuple[Holding, ...]:
-        return _DailyMeans(float(self.smile.skew), self.atm_ratio, steps), MoveControls(
-            control_steps(world, timeline, steps)
-        )
+        means = _DailyMeans(float(self.smile.skew), self.atm_ratio, steps)
+        return means, *move_controls(world, timeline, steps)
 
-    def estimate(self, moments: Moments, timeline: Timeline) -> SimulatedSmile:
-        moments = _controlled(moments, MoveControls.rows)
+    def estimate(self, moments: Moments, world: World, timeline: Timeline) -> SimulatedSmile:
+        moments = _controlled(moments, _DailyMeans.rows)
         value, error = moments.estimate(lambda means: np.array(astuple(break_even_smile(Pooled(*means[1:])))))
         implied = [np.sqrt(moments.mean[0]), self.smile.skew, self.smile.convexity]
         return SimulatedSmile(
@@ -136,10 +134,14 @@ class Rolled:
         )
 
 
-def _controlled(moments: Moments, controls: int) -> Moments:
-    """Its last rows are the controls."""
-    rows = range(len(moments.mean))
-    return moments.controlled(rows[:-controls], rows[-controls:])
+def _trials(world: World, timeline: Timeline) -> tuple[float, ...]:
+    """Where no hedge has a mean P&L, any one of them gives the answer."""
+    return (1.0,) if world.memory == 1 and timeline.drift is None else _TRIALS
+
+
+def _controlled(moments: Moments, wanted: int) -> Moments:
+    """Its first rows are wanted, and the rest are controls."""
+    return moments.controlled(range(wanted), range(wanted, len(moments.mean)))
 
 
 @dataclass(frozen=True)
@@ -150,9 +152,11 @@ class _DailyMeans(Holding):
     atm_ratio: float
     steps: int
 
+    rows: ClassVar[int] = 1 + len(fields(Pooled))
+
     @property
     def width(self) -> int:
-        return 1 + len(fields(Pooled))
+        return self.rows
 
     def follow(self, paths: Paths, dates: list[Date]) -> Following:
         sums = np.zeros((self.width, paths.count))

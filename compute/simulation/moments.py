@@ -15,6 +15,8 @@ _SMALLEST_NUDGE = 1e-200
 _TILE = 256  # paths at a time, so that each row is fetched from memory once and not once for every other row
 # A control whose variance rests on fewer paths than this would be fitted to their luck, and flatter the error.
 _LEAST_PATHS = 200
+# One whose mean is this many standard errors from zero has not yet met the rare events that balance it.
+_MOST_LUCK = 6.0
 # This share of the variance that controls explain is still counted, so that no error falls to the size of rounding.
 _LEFT_OVER = 1e-3
 
@@ -58,6 +60,7 @@ class Moments:
         """The means and products of the `wanted` rows, less their regression on rows whose true mean is zero."""
         squares = self.products.diagonal()
         sound = [row for row in controls if squares[row] ** 2 > _LEAST_PATHS * self.fourths[row] > 0]
+        sound = [row for row in sound if self.count * abs(self.mean[row]) < _MOST_LUCK * squares[row] ** 0.5]
         scale = np.sqrt(squares[sound])
         inverse = np.linalg.pinv(self.products[np.ix_(sound, sound)] / np.outer(scale, scale), 1e-9, True)
         cross, own = self.products[np.ix_(wanted, sound)] / scale, self.products[np.ix_(wanted, wanted)]

@@ -52,7 +52,7 @@ class World(ABC):
     def shocks(self, paths: Paths, date: Date) -> tuple[Floats | None, Floats | None]:
         """What has just moved the spot on from `date`, and what else moved the vol; None for nothing.
 
-        Given the path before the draw, they must be uncorrelated, with a mean of exactly 0 and a variance of 1.
+        Given the path before the draw, they must be independent standard normals, or controls are biased.
         """
         return paths.draws.drawn(date.index, SPOT_STREAM), paths.draws.drawn(date.index, VOL_STREAM)
 

@@ -41,8 +41,9 @@ class Draws:
 
     def normals(self, step: int, stream: int = 0) -> Floats:
         groups, row = self._rows.get(stream) or self._open(stream, self.precision)
-        _fill_normals(groups, self._words, self._seed, self._first, step, stream)
-        self._steps[stream] = step
+        if self._steps.get(stream) != step:
+            _fill_normals(groups, self._words, self._seed, self._first, step, stream)
+            self._steps[stream] = step
         return row
 
     def drawn(self, step: int, stream: int) -> Floats | None:

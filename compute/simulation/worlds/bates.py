@@ -3,11 +3,23 @@
 import math
 from dataclasses import dataclass, replace
 
-from compute.arrays import Floats
+import numpy as np
+from scipy.special import pdtr
+
+from compute.arrays import Floats, Ints
 from compute.hedging.timeline import Date
 from compute.simulation.paths import EVENT_STREAM, JUMP_STREAM, Paths
 from compute.simulation.worlds.heston import Heston
-from compute.vector.rows import kernel
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """Those of one step, on the paths that have any."""
+
+    paths: Ints
+    counts: Ints
+    total: Floats  # their move of ln S
+    one: Floats  # the move that the same luck would give a single jump
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,27 +30,24 @@ class Bates(Heston):
     jump_mean: float
     jump_std: float = 0.0
 
+    @property
+    def log_jump_growth(self) -> float:
+        """The log of the mean factor by which one jump multiplies the spot."""
+        return self.jump_mean + self.jump_std**2 / 2
+
     def advance(self, paths: Paths, date: Date) -> None:
-        expected = self.jump_intensity * date.step.years
-        compensator = expected * math.expm1(self.jump_mean + self.jump_std**2 / 2)
+        compensator = self.jump_intensity * date.step.years * math.expm1(self.log_jump_growth)
         # Taken off on its own, it would be rounded the same way on every path and step.
         super().advance(paths, replace(date, excess_drift=date.excess_drift - compensator))
+        jumps = self.jumps(paths, date)
+        paths.log_spot[jumps.paths] += jumps.total
+
+    def jumps(self, paths: Paths, date: Date) -> Jumps:
+        """In the step from `date`, before or just after it is taken."""
+        expected = self.jump_intensity * date.step.years
+        at_most = pdtr(np.arange(expected + 10 * math.sqrt(expected) + 10), expected)  # Poisson's cdf
         uniforms = paths.draws.uniforms(date.index, EVENT_STREAM)
-        normals = paths.draws.normals(date.index, JUMP_STREAM)
-        _jump(paths.log_spot, uniforms, normals, expected, self.jump_mean, self.jump_std)
-
-
-@kernel
-def _jump(
-    log_spot: Floats, uniforms: Floats, normals: Floats, expected: float, mean: float, std: float
-) -> None:
-    """Any number of jumps can fall in a step. Few paths have one, so this loop is left scalar."""
-    chance_of_none = math.exp(-expected)
-    for path in range(len(log_spot)):
-        jumps, chance, rest = 0, chance_of_none, uniforms[path]
-        while rest > chance > 0:
-            rest -= chance
-            jumps += 1
-            chance *= expected / jumps
-        if jumps:
-            log_spot[path] += jumps * mean + math.sqrt(jumps) * std * normals[path]
+        jumped = np.flatnonzero(uniforms > at_most[0])
+        counts = at_most.searchsorted(uniforms[jumped])
+        luck = self.jump_std * paths.draws.normals(date.index, JUMP_STREAM)[jumped]
+        return Jumps(jumped, counts, counts * self.jump_mean + np.sqrt(counts) * luck, self.jump_mean + luck)

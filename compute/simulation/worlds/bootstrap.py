@@ -1,12 +1,13 @@
 """History replayed in a random order: circular blocks of observed (return, change in ATM vol) pairs."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from compute.arrays import Floats
+from compute.arrays import Floats, Ints
 from compute.breakeven.moves import DailyMoves
 from compute.hedging.timeline import Date, Timeline
 from compute.simulation.paths import EVENT_STREAM, Paths, World
@@ -14,10 +15,24 @@ from compute.time import DAY, CalendarTime
 from compute.vector.bits import U64
 from compute.vector.elementary import larger, log1p
 from compute.vector.hints import promise_no_overlap
-from compute.vector.rows import inlined, kernel
+from compute.vector.rows import kernel
 
 # A drawn day that a very high vol would scale to a total loss loses this much.
 _WORST_RETURN = -0.99
+# Controls divide by the deviation of the returns, and a history may have none.
+_LEAST_DEVIATION = 1e-6
+
+
+@dataclass(frozen=True)
+class Block:
+    """The days that one draw decides. A table has a row for each of them, and a column for each first day."""
+
+    dates: list[Date]
+    returns: Floats  # table; on a path they are `size` times as large, before any drift or limit
+    vol_growth: Floats  # table of the ATM vol over its first value, with one more row for the end
+    vol: float  # of those returns
+    size: Floats  # by path
+    first_days: Ints  # by path: the column that it draws
 
 
 @dataclass(frozen=True)
@@ -45,19 +60,27 @@ class Bootstrapped(World):
     def advance(self, paths: Paths, date: Date) -> None:
         block, day = divmod(date.index, self.block_days)
         starts = paths.draws.uniforms(block, EVENT_STREAM)
-        stretch = math.sqrt(date.step.years / DAY)
-        size = (0.0, stretch) if self.scaled else (paths.timeline.as_implied(stretch), 0.0)
+        stretch = self._stretch(paths.timeline, date)
+        size = (0.0, stretch) if self.scaled else (stretch, 0.0)
         paths.floored += _step(
             paths.log_spot, paths.state, starts, day, *self._days, *size, date.excess_drift
         )
 
-    def shocks(self, paths: Paths, date: Date) -> tuple[Floats | None, Floats | None]:
-        if len(self.moves) < 3:
-            return None, None
-        block, day = divmod(date.index, self.block_days)
-        rows = np.empty((2, paths.count), paths.spot.dtype)
-        _read_days(rows[0], rows[1], paths.draws.uniforms(block, EVENT_STREAM), day, *self._standardised)
-        return rows[0], rows[1]
+    def blocks(self, paths: Paths) -> Iterator[Block]:
+        """Each must be asked for when the paths are at its first date."""
+        timeline, (shocks, vol_ratios), ones = paths.timeline, self._days, paths.new_row(1.0)
+        days = (np.arange(self.block_days)[:, None] + np.arange(len(shocks))) % len(shocks)
+        growth = np.cumprod([np.ones(len(shocks)), *vol_ratios[days]], axis=0)
+        returns = shocks[days] * growth[:-1] if self.scaled else shocks[days]
+        size, deviation = paths.state if self.scaled else ones, max(float(shocks.std()), _LEAST_DEVIATION)
+        for number, start in enumerate(range(0, timeline.steps, self.block_days)):
+            dates = timeline.dates[start : min(start + self.block_days, timeline.steps)]
+            stretches = np.array([[self._stretch(timeline, date)] for date in dates])
+            vol = deviation * stretches[0, 0] / math.sqrt(dates[0].step.years)
+            first_days = (paths.draws.uniforms(number, EVENT_STREAM) * len(shocks)).astype(np.int64)
+            yield Block(
+                dates, stretches * returns[: len(dates)], growth[: len(dates) + 1], vol, size, first_days
+            )
 
     def path_steps(self, maturity: CalendarTime, hedge_steps: int) -> int:
         return maturity.average_trading_days
@@ -72,6 +95,10 @@ class Bootstrapped(World):
                 f"a block of {self.block_days} days is longer than the history of {len(self.moves)}"
             )
 
+    def _stretch(self, timeline: Timeline, date: Date) -> float:
+        stretch = math.sqrt(date.step.years / DAY)
+        return stretch if self.scaled else timeline.as_implied(stretch)
+
     @cached_property
     def _days(self) -> tuple[Floats, Floats]:
         moves = self.moves
@@ -80,29 +107,6 @@ class Bootstrapped(World):
         else:
             shocks = (1 + moves.spot_return) / np.mean(1 + moves.spot_return) - 1
         return shocks, moves.next_atm_vol / moves.atm_vol
-
-    @cached_property
-    def _standardised(self) -> tuple[Floats, Floats]:
-        """Each day's shock, and the part of its vol ratio that the shock does not explain."""
-        columns, sizes = np.linalg.qr(np.column_stack([np.ones(len(self.moves)), *self._days]))
-        _, spot, vol = (columns * np.copysign(math.sqrt(len(self.moves)), sizes.diagonal())).T.copy()
-        return spot, vol
-
-
-@inlined
-def _day_drawn(start: float, day: int, days: int) -> int:
-    drawn = int(start * days) + day
-    return U64(drawn - days if drawn >= days else drawn)
-
-
-@kernel
-def _read_days(
-    first: Floats, second: Floats, starts: Floats, day: int, firsts: Floats, seconds: Floats
-) -> None:
-    promise_no_overlap()
-    for path in range(len(starts)):
-        drawn = _day_drawn(starts[path], day, len(firsts))
-        first[path], second[path] = firsts[drawn], seconds[drawn]
 
 
 @kernel
@@ -121,7 +125,8 @@ def _step(
     promise_no_overlap()
     days, limited = len(shocks), 0
     for path in range(len(log_spot)):
-        drawn = _day_drawn(starts[path], day, days)
+        drawn = int(starts[path] * days) + day
+        drawn = U64(drawn - days if drawn >= days else drawn)
         move = (size + size_per_vol * vol[path]) * shocks[drawn]
         limited += move < _WORST_RETURN
         log_spot[path] += drift + log1p(larger(move, _WORST_RETURN))

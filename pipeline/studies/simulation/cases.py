@@ -9,7 +9,7 @@ import numpy as np
 
 from compute.breakeven.smile import VOL_FLOOR
 from compute.simulation.break_even import Held, Rolled
-from compute.simulation.controls import GreekControls, MoveControls, control_steps, controls_of
+from compute.simulation.controls import controls_of
 from compute.simulation.holding import Holding
 from compute.simulation.summary import Summary
 from compute.vector.precision import Precision
@@ -45,9 +45,9 @@ class Case:
         return self.scenario.setting.precision(self.wanted_precision, [self.scenario.held], self.paths)
 
     @property
-    def control(self) -> GreekControls | MoveControls:
+    def variates(self) -> tuple[Holding, ...]:
         setting, held = self.scenario.setting, self.scenario.held
-        return controls_of(held.position, control_steps(setting.world, setting.timeline, held.steps))
+        return controls_of(held.position, setting.world, setting.timeline, held.steps)
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -77,7 +77,7 @@ class _Question:
 
     def row(self, summary: Summary) -> dict[str, Any]:
         simulation = self.job.simulation
-        estimate = self.method.estimate(summary.moments, simulation.timeline)
+        estimate = self.method.estimate(summary.moments, simulation.world, simulation.timeline)
         columns = self.case.columns | {"precision": simulation.precision.value}
         return columns | rows.break_even(self.name, estimate, summary)
 
@@ -150,7 +150,7 @@ def _answers(groups: list[list[Case]], summaries: Iterator[Summary]) -> Iterator
             entry = {"premium": case.scenario.premium, "vega": case.scenario.vega}
             row, again = case.columns | entry | rows.statistics(summary, index, distribution), None
             if case.controls:
-                start, end = end, end + case.control.rows
+                start, end = end, end + sum(each.width for each in case.variates)
                 row |= rows.controlled(summary.moments.controlled([index], range(start, end)))
             if case.target:
                 reached = case.paths, row["controlled_std_error" if case.controls else "std_error"]
@@ -184,13 +184,11 @@ def _can_ride(question: _Question, group: list[Case]) -> bool:
 
 def _job(group: list[Case], riders: Sequence[_Question] = ()) -> Job:
     first, setting = group[0], group[0].scenario.setting
-    controlled = group if first.controls else []
-    positions: list[Holding] = [
-        *(case.scenario.held for case in group),
-        *(case.control for case in controlled),
-    ]
+    holders = [(case, case.scenario.held) for case in group]
+    controls = [(case, each) for case in group if case.controls for each in case.variates]
+    positions = [holding for _, holding in (*holders, *controls)]
     positions += [held for each in riders for held in each.job.simulation.positions]
-    names = [f"{case.name} ({case.label})" for case in (*group, *controlled)]
+    names = [f"{case.name} ({case.label})" for case, _ in (*holders, *controls)]
     simulation = setting.simulation(positions, first.paths, first.seed, precision=first.precision)
     return Job(simulation, (*names, *(name for each in riders for name in each.job.names)))
 

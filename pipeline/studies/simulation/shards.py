@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
-from compute.simulation.controls import GreekControls
+from compute.simulation.controls.shocks import GreekControls
 from compute.simulation.engine import BLOCK, BrokenPathError, Simulation, summarise
 from compute.simulation.hedged import HedgedPosition
 from compute.simulation.holding import Holding
@@ -24,7 +24,7 @@ from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.shards import Shards
 from pipeline.studies.simulation import encoding
 
-METHOD_VERSION = 5
+METHOD_VERSION = 6
 STAGE = "simulate"
 
 Value = TypeVar("Value")

@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from compute.breakeven.moves import DailyMoves
 from compute.breakeven.smile import Smile
 from compute.simulation.break_even import Held, Rolled
 from compute.simulation.engine import Simulation, summarise
-from compute.simulation.worlds import Gbm, LocalVol, Sabr, SkewDynamics
+from compute.simulation.worlds import Bates, Bootstrapped, Gbm, LocalVol, Sabr, SkewDynamics
 from compute.surface.ssvi import surface_from_smile
 from compute.time import CalendarTime
 from tests.compute.simulation.blocks import clock, option
@@ -16,7 +19,7 @@ def estimate(method, world, clock, steps=21, paths=100_000, seed=1):
     simulation = Simulation(
         clock, world, method.positions(world, clock, steps), paths, seed, distributions=False
     )
-    return method.estimate(summarise(simulation).moments, clock)
+    return method.estimate(summarise(simulation).moments, world, clock)
 
 
 def assert_near(found, expected, allowance=0.0):
@@ -68,6 +71,38 @@ def test_rolled_gives_the_single_factor_identities(beta):
     found = estimate(Rolled(SMILE, 1.0), SkewDynamics(0.2, -0.7, 0.8, beta), clock(1 / 12, 21))
     expected = [found.implied[0], beta * -0.7 / 2, 0.49 * (beta**2 - 4 * beta + 2) / 3]
     assert_near(found, expected, allowance=1e-4)
+
+
+def fat_tailed_days(count=300):
+    random, level = np.random.default_rng(1), np.full(count, 0.2)
+    returns = 0.01 * random.standard_t(5, count)
+    later = level * np.exp(-4.5 * returns + 0.03 * random.standard_normal(count))
+    return DailyMoves(np.zeros(count, "datetime64[D]"), returns, level, level, level, later, level, level)
+
+
+REPLAYED = Bootstrapped(0.2, fat_tailed_days())
+
+
+@pytest.mark.parametrize(
+    ("method", "world"),
+    [
+        (
+            Held(SMILE, 0.05),
+            Bates(0.2, 2.0, 0.04, 0.5, -0.7, jump_intensity=3.0, jump_mean=-0.05, jump_std=0.05),
+        ),
+        (Held(SMILE, 0.05), REPLAYED),
+        (Held(SMILE, 0.05), replace(REPLAYED, scaled=True)),
+        (Rolled(SMILE, 1.0), REPLAYED),
+        (Rolled(SMILE, 1.0), replace(REPLAYED, scaled=True)),
+    ],
+    ids=["jumps", "replayed", "scaled", "replayed-rolled", "scaled-rolled"],
+)
+def test_controls_find_the_plain_break_even_with_a_third_of_its_error(method, world, monkeypatch):
+    sharp = estimate(method, world, clock(1 / 12, 21), paths=30_000)
+    monkeypatch.setattr("compute.simulation.break_even._controlled", lambda moments, wanted: moments[:wanted])
+    plain = estimate(method, world, clock(1 / 12, 21), paths=30_000)
+    assert_near(plain, sharp.value[:3])
+    assert np.all(3 * sharp.std_error[:3] < plain.std_error[:3])
 
 
 @pytest.mark.parametrize(

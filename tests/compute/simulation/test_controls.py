@@ -1,10 +1,15 @@
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pytest
+from scipy.special import ndtr
+from scipy.stats import poisson
 
 from compute.hedging.rules import Unhedged
 from compute.instruments.swaps import VarianceSwap
 from compute.pricing import black
-from compute.simulation.controls import MoveControls, control_steps, controls_of
+from compute.simulation.controls import controls_of, move_controls
 from compute.simulation.engine import Simulation, summarise
 from compute.simulation.moments import Moments
 from compute.simulation.worlds import Bates, Bootstrapped, Gbm, Heston, LocalVol, Sabr, SkewDynamics
@@ -15,10 +20,12 @@ from tests.compute.simulation.test_worlds import MOVES, SURFACE
 
 def controlled(world, timeline, held, paths, seed=1):
     """The controlled mean, its error, and the plain error."""
-    controls = controls_of(held.position, control_steps(world, timeline, held.steps))
-    simulation = Simulation(timeline, world, (held, controls), paths, seed, False, precision=Precision.SINGLE)
+    controls = controls_of(held.position, world, timeline, held.steps)
+    simulation = Simulation(
+        timeline, world, (held, *controls), paths, seed, False, precision=Precision.SINGLE
+    )
     moments = summarise(simulation).moments
-    sharp = moments.controlled([0], range(1, 1 + controls.rows))
+    sharp = moments.controlled([0], range(1, len(moments.mean)))
     return sharp.mean[0], *np.sqrt([sharp.covariance[0, 0] / paths, moments.covariance[0, 0] / paths])
 
 
@@ -30,16 +37,18 @@ def controlled(world, timeline, held, paths, seed=1):
         Heston(0.2, 1.0, 0.04, 1.5, -0.8),
         Heston(0.2, 1.0, 0.09, 0.0, -0.8),
         Bates(0.2, 2.0, 0.04, 0.3, -0.5, jump_intensity=10.0, jump_mean=-0.05),
+        Bates(0.2, 2.0, 0.04, 0.3, -0.5, jump_intensity=150.0, jump_mean=0.01, jump_std=0.04),
         Sabr(0.3, 1.0, -0.7),
         SkewDynamics(0.1, -0.6, 0.5, beta=1.5, alpha=0.5, noise=0.3),
         Bootstrapped(0.2, MOVES, block_days=5),
+        Bootstrapped(0.2, MOVES, block_days=7, scaled=True),
     ],
     ids=lambda world: type(world).__name__,
 )
 def test_every_control_has_no_mean_even_with_a_drift_coarse_steps_or_a_memory(world):
     timeline = clock(12 / 252, 12, rate=0.05, drift=0.9)
-    steps = control_steps(world, timeline, 4)
-    controls = controls_of(option(timeline, -1, 98, 0.2).position, steps), MoveControls(steps)
+    put = option(timeline, -1, 98, 0.2).position
+    controls = *controls_of(put, world, timeline, 4), *move_controls(world, timeline, 4)
     moments = summarise(
         Simulation(timeline, world, controls, 100_000, 1, False, precision=Precision.SINGLE)
     ).moments
@@ -55,6 +64,48 @@ def test_the_controlled_mean_is_blacks_with_a_fraction_of_the_error(rule, gain):
     high, low = black.price(100.0, 102.0, 1 / 12, np.array([0.25, 0.2]), 1)
     assert mean == pytest.approx(high - low, abs=4 * error)
     assert gain * error < plain
+
+
+@pytest.mark.parametrize("steps", [21, 3])
+def test_with_jumps_the_controlled_mean_is_mertons(steps):
+    month, jumps = clock(1 / 12, 21), np.arange(12)
+    world = Bates(0.2, 0.0, 0.0, 0.0, 0.0, jump_intensity=4.0, jump_mean=-0.06, jump_std=0.05)
+    held = replace(option(month, -1, 97, 0.25), steps=steps)
+    mean, error, plain = controlled(world, month, held, 100_000)
+    growth = -0.06 + 0.05**2 / 2
+    forwards = 100 * np.exp(jumps * growth - np.expm1(growth) / 3)
+    prices = black.price(forwards, 97.0, 1 / 12, np.sqrt(0.2**2 + 12 * jumps * 0.05**2), -1)
+    paid = black.price(100.0, 97.0, 1 / 12, 0.25, -1)
+    assert mean == pytest.approx(poisson.pmf(jumps, 1 / 3) @ prices - paid, abs=4 * error)
+    assert 3 * error < plain
+
+
+def test_jumps_too_rare_for_any_path_leave_the_mean_as_it_is_without_them():
+    month = clock(1 / 12, 21)
+    never, hardly = (
+        Bates(0.2, 0.0, 0.0, 0.0, 0.0, jump_intensity=intensity, jump_mean=-0.1) for intensity in (0.0, 1e-5)
+    )
+    found = [controlled(world, month, option(month, 1, 102, 0.25), 10_000) for world in (never, hardly)]
+    assert found[1] == pytest.approx(found[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("scaled", [False, True])
+def test_in_replayed_history_the_controlled_mean_is_that_of_every_possible_path(scaled):
+    timeline, returns = clock(8 / 252, 8), MOVES.spot_return
+    firsts = np.array(list(product(range(11), repeat=3)))
+    days = (firsts[:, np.arange(8) // 3] + np.arange(8) % 3).T % 11
+    moves = ((1 + returns) / np.mean(1 + returns) - 1)[days]
+    if scaled:
+        ratios = (MOVES.next_atm_vol / 0.2)[days]
+        moves = (returns - returns.mean())[days] * ratios.cumprod(axis=0) / ratios
+    spots = 100 * np.cumprod([np.ones(len(firsts)), *(1 + moves)], axis=0)
+    deviations = 0.3 * np.sqrt(np.arange(8, 0, -1)[:, None] / 252)
+    hedge = ndtr(np.log(spots[:-1] / 102) / deviations + deviations / 2) * np.diff(spots, axis=0)
+    pnl = np.maximum(spots[-1] - 102, 0) - hedge.sum(axis=0) - black.price(100.0, 102.0, 8 / 252, 0.3, 1)
+    world = Bootstrapped(0.2, MOVES, block_days=3, scaled=scaled)
+    mean, error, plain = controlled(world, timeline, option(timeline, 1, 102, 0.3), 100_000)
+    assert mean == pytest.approx(pnl.mean(), abs=4 * error)
+    assert 2 * error < plain
 
 
 def test_a_swap_has_controls_too():

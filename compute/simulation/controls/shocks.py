@@ -1,9 +1,4 @@
-"""Control variates: sums along a path that move with a result, and whose mean is exactly zero.
-
-Each term is a weight known before a step times a surprise of that step: a shock, or a product of shocks less its
-mean. Shocks are the random numbers themselves, so the mean is zero in the world as discretised, whatever its drift,
-jumps or limits. A poor weight only removes less noise. `Moments.controlled` fits how much of each to take off.
-"""
+"""Controls for normal shocks: a weight known before a step, times a Hermite polynomial of that step's shocks."""
 
 import math
 from collections.abc import Callable, Generator
@@ -15,11 +10,10 @@ import numpy as np
 from compute.arrays import Floats
 from compute.breakeven.smile import VOL_FLOOR
 from compute.hedging.exposure import exposures
-from compute.hedging.timeline import Date, Timeline
-from compute.instruments.option import Option
+from compute.hedging.timeline import Date
 from compute.instruments.position import Position
 from compute.simulation.holding import Following, Holding, Proceeds, Totals
-from compute.simulation.paths import Paths, World
+from compute.simulation.paths import Paths
 from compute.vector.elementary import larger, normal_cdf, normal_density
 from compute.vector.hints import promise_no_overlap
 from compute.vector.rows import kernel
@@ -74,7 +68,7 @@ class GreekControls(Holding):
 
 @dataclass(frozen=True)
 class MoveControls(Holding):
-    """For what adds up daily moves wherever the spot is: a swap, or a structure opened anew at every step."""
+    """The squares and the product of the shocks, and what they do to the variance now and later."""
 
     steps: int
 
@@ -95,28 +89,14 @@ class MoveControls(Holding):
         return Proceeds(sums, Totals())
 
 
-def control_steps(world: World, timeline: Timeline, hedge_steps: int) -> int:
-    """Shocks that are not independent have no known variance once they are added up."""
-    return hedge_steps if world.memory == 1 else timeline.steps
-
-
-def controls_of(position: Position, steps: int) -> GreekControls | MoveControls:
-    has_options = any(isinstance(leg.instrument, Option) for leg in position.legs)
-    return GreekControls((position,), steps) if has_options else MoveControls(steps)
-
-
 def _each_interval(
     paths: Paths, dates: list[Date], add: Callable[[int, _Interval], None]
 ) -> Generator[None, None, None]:
-    if paths.world.memory > 1 and len(dates) != len(paths.timeline.dates):
-        raise ValueError("in a world with a memory, controls must look at every step")
     total, new = paths.shocks, paths.new_row
     known, shocks = (new(), new(), new()), (new(), new())
     for number, date in enumerate(dates[:-1]):
-        if date.index % paths.world.memory == 0:  # any later, and the path would give the coming shocks away
-            weighed = number
-            for row, now in zip(known, (paths.log_spot, paths.spot, paths.current_vol(date)), strict=True):
-                row[:] = now
+        for row, now in zip(known, (paths.log_spot, paths.spot, paths.current_vol(date)), strict=True):
+            row[:] = now
         counts = total.counts.copy()
         for shock, row in zip(shocks, total.rows, strict=True):
             np.negative(row, out=shock)
@@ -124,7 +104,7 @@ def _each_interval(
         for shock, row in zip(shocks, total.rows, strict=True):
             shock += row
         spot_variance, vol_variance = (total.counts - counts).tolist()
-        add(weighed, _Interval(*known, *shocks, spot_variance, vol_variance, math.sqrt(date.step.years)))
+        add(number, _Interval(*known, *shocks, spot_variance, vol_variance, math.sqrt(date.step.years)))
 
 
 @kernel
@@ -134,16 +114,23 @@ def _add_greeks(
     spot_variance: float, vol_variance: float, root_step: float,
     log_strike: float, entry_vol: float, root_time: float, parcels: float, linear: float,
 ) -> None:  # fmt: skip
-    """The strike is marked half way from its entry vol to the path's own, as a local vol would mark it."""
+    """The strike is marked half way from its entry vol to the path's own, as a local vol would mark it.
+
+    Near the expiry gamma changes much within one move, so its series goes on to the fourth power.
+    """
     promise_no_overlap()
     for path in range(len(delta)):
         a, z = vol[path], spot_shock[path]
         per_deviation = 1 / (larger((a + entry_vol) / 2, VOL_FLOOR) * root_time)
         d1 = (log_spot[path] - log_strike) * per_deviation + (a + entry_vol) * (root_time / 4)
-        move, square = a * root_step * z, (a * root_step) ** 2 * (z * z - spot_variance)
+        move, variance = a * root_step * z, (a * root_step) ** 2 * spot_variance
+        square = move * move - variance
         density = parcels * spot[path] * normal_density(d1)
         delta[path] += (linear + parcels * normal_cdf(d1)) * spot[path] * (move + square / 2)
-        gamma[path] += density * per_deviation * square
+        cube = move * (square - 2 * variance)
+        fourth = move * cube - 3 * variance * square
+        higher = per_deviation * ((d1 * d1 - 1) * per_deviation * fourth * (1 / 12) - d1 * cube * (1 / 3))
+        gamma[path] += density * per_deviation * (square + higher)
         vanna[path] += density * d1 * (a - entry_vol) * root_time * per_deviation * move
         vega_by_spot[path] += density * root_time * move
         vega_by_vol[path] += density * root_time * a * root_step * vol_shock[path]
