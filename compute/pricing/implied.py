@@ -5,13 +5,27 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from scipy.special import erfcx
 
 from compute.arrays import Floats, Ints, Real
 from compute.jit import compiled
 
 _MAX_ITERATIONS = 60
-_TOLERANCE = 1e-6  # on the last step, whose cube is the error that is left
+_TOLERANCE = 1e-5  # on the last step, whose cube is the error that is left
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
+_TABLE_STEP, _TABLE_SIZE = 1 / 320, 8192
+_FURTHEST_GUESS, _WIDEST_GUESS = 5.0, 1.0  # in log-moneyness, and in vol * sqrt(T)
+
+
+def _bachelier_table() -> Floats:
+    """In the normal model, deviation / (time value + distance / 2), by the root of ln(1 + distance / time value)."""
+    ratio = np.linspace(0.0, 6.1, 4 * _TABLE_SIZE) ** 2  # distance / deviation
+    value = np.exp(-(ratio**2) / 2) * (1 / _ROOT_TWO_PI - ratio * erfcx(ratio / math.sqrt(2)) / 2)
+    roots = np.sqrt(np.log1p(ratio / value))
+    return np.interp(_TABLE_STEP * np.arange(_TABLE_SIZE), roots, 1 / (value + ratio / 2))
+
+
+_BACHELIER = _bachelier_table()
 
 
 class Inversion(IntEnum):
@@ -52,19 +66,36 @@ def _invert(terms: Floats) -> tuple[Floats, Ints]:
         elif time_value >= min(forward, strike):
             status[each] = Inversion.ABOVE_MAXIMUM.value
         else:
-            log_price = math.log(time_value) - math.log(forward * strike) / 2
-            vol[each] = _deviation(log_price, abs(math.log(strike / forward))) / math.sqrt(maturity)
+            root = math.sqrt(forward * strike)
+            log_price, distance = math.log(time_value) - math.log(root), abs(math.log(strike / forward))
+            start = _first_guess(time_value / root, abs(strike - forward) / root, distance)
+            vol[each] = _deviation(log_price, distance, start) / math.sqrt(maturity)
     return vol, status
 
 
 @compiled()
-def _deviation(log_price: float, distance: float) -> float:
+def _first_guess(price: float, gap: float, distance: float) -> float:
+    """vol * sqrt(T) from the normal model's, to third order in it; zero where that will not do.
+
+    `price` and `gap` are the time value and |K - F| over sqrt(FK). For most quotes one step then suffices.
+    """
+    place = math.sqrt(math.log1p(gap / price)) / _TABLE_STEP
+    if not (place < _TABLE_SIZE - 1 and distance < _FURTHEST_GUESS):
+        return 0.0
+    row = int(place)
+    normal = (price + gap / 2) * (_BACHELIER[row] + (place - row) * (_BACHELIER[row + 1] - _BACHELIER[row]))
+    deviation = normal * distance / gap if gap > 1e-6 else normal
+    return deviation * (1 + deviation**2 / (24 + distance**2 / 5)) if deviation < _WIDEST_GUESS else 0.0
+
+
+@compiled()
+def _deviation(log_price: float, distance: float, guess: float) -> float:
     """vol * sqrt(T), from ln(time value / sqrt(FK)) and |ln(K/F)|.
 
-    The log price is concave in the deviation, so Newton's method climbs to the root from any lower bound.
-    Halley's correction, held within a factor of 2, halves the number of steps.
+    The log price is concave in the deviation, so Newton's method climbs to the root from any lower bound,
+    which is the start if there is no `guess`. Halley's correction, held within a factor of 2, halves the steps.
     """
-    deviation = max(distance / math.sqrt(-2 * log_price), _ROOT_TWO_PI * math.exp(log_price))
+    deviation = guess or max(distance / math.sqrt(-2 * log_price), _ROOT_TWO_PI * math.exp(log_price))
     if not deviation > 1e-12:  # any less is lost in the difference below
         return deviation
     for _ in range(_MAX_ITERATIONS):
