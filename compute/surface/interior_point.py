@@ -10,50 +10,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import dsbmv
 from scipy.linalg.lapack import dpbtrf, dpbtrs
-from scipy.sparse import csc_array, csr_array
 
-from compute.arrays import Floats, Ints
+from compute.arrays import Floats
+from compute.surface.sparse_rows import SparseRows
 
 _MAX_STEPS = 60
 _TO_BOUNDARY = 0.99
 _FIRST_GAP, _LAST_GAP = 1.0, 2e-4  # the mean product of a slack and its multiplier
 _EXACT = 1e7  # times its weight, the weight on a squared miss that stands for passing through a point
-
-
-@dataclass(frozen=True, eq=False)
-class SparseRows:
-    """A matrix with a few `values` in each row, at rising `columns`. `band` is the shape of H."""
-
-    columns: Ints
-    values: Floats
-    band: tuple[int, int]
-
-    @cached_property
-    def matrix(self) -> csr_array:
-        count, each = self.values.shape
-        parts = self.values.ravel(), self.columns.ravel(), each * np.arange(count + 1)
-        return csr_array(parts, shape=(count, self.band[1]))
-
-    @cached_property
-    def transposed(self) -> csc_array:
-        return self.matrix.T
-
-    def squared(self, weights: Floats) -> Floats:
-        """A' diag(weights) A, as a lower band."""
-        return (self._products @ weights).reshape(self.band, order="F")
-
-    @cached_property
-    def _products(self) -> csc_array:
-        left, right = np.triu_indices(self.values.shape[1])
-        places = self.columns[:, left] * (self.band[0] - 1) + self.columns[:, right]
-        products = self.values[:, left] * self.values[:, right]
-        parts = products.ravel(), places.ravel(), len(left) * np.arange(len(products) + 1)
-        return csc_array(parts, shape=(self.band[0] * self.band[1], len(products)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +37,9 @@ class BandedProgramme:
 
     def solve(self) -> Floats:
         stiffness = _EXACT * self.weights
-        solve = _solver(self.roughness + self.points.squared(stiffness))
-        through = solve(self.points.transposed @ (stiffness * self.wanted))
-        return through if np.all(self.limits.matrix @ through + self.room >= 0) else self._constrained()
+        solve = self._solver((self.points, stiffness))
+        through = solve(self.points.transposed_times(stiffness * self.wanted))
+        return through if np.all(self.limits.times(through) + self.room >= 0) else self._constrained()
 
     def _constrained(self) -> Floats:
         """The slacks are each point's miss upwards, then each downwards, then the room in each limit."""
@@ -83,7 +51,7 @@ class BandedProgramme:
         solution = np.zeros(self.roughness.shape[1])
         for _ in range(_MAX_STEPS):
             gap = slacks @ duals / len(slacks)
-            if gap < _LAST_GAP and np.all(self.limits.matrix @ solution + self.room >= 0):
+            if gap < _LAST_GAP and np.all(self.limits.times(solution) + self.room >= 0):
                 return solution
             direction = self._newton(solution, slacks, duals)
             _, slack_step, dual_step = direction(np.zeros(len(slacks)))
@@ -108,28 +76,31 @@ class BandedProgramme:
         up, down, rest = slice(count), slice(count, 2 * count), slice(2 * count, None)
         give = slacks / duals
         stiffness, firmness = 1 / (give[up] + give[down]), 1 / give[rest]
-        solve = _solver(self.roughness + points.squared(stiffness) + limits.squared(firmness))
+        solve = self._solver((points, stiffness), (limits, firmness))
         slope = dsbmv(len(self.roughness) - 1, 1.0, self.roughness, solution, lower=1)
-        miss, pull = points.matrix @ solution - self.wanted, (duals[down] - duals[up]) / 2
-        room = limits.matrix @ solution + self.room
+        miss, pull = points.times(solution) - self.wanted, (duals[down] - duals[up]) / 2
+        room = limits.times(solution) + self.room
 
         def direction(products: Floats) -> tuple[Floats, Floats, Floats]:
             aims = products / duals
             left, short = miss - aims[up] + aims[down], aims[rest] - room
-            push = limits.transposed @ (firmness * short + duals[rest])
-            step = solve(push - slope - points.transposed @ (pull + stiffness * left))
-            more = stiffness * (left + points.matrix @ step)
-            dual_step = np.concatenate([-more, more, firmness * (short - limits.matrix @ step)])
+            push = limits.transposed_times(firmness * short + duals[rest])
+            step = solve(push - slope - points.transposed_times(pull + stiffness * left))
+            more = stiffness * (left + points.times(step))
+            dual_step = np.concatenate([-more, more, firmness * (short - limits.times(step))])
             return step, aims - slacks - give * dual_step, dual_step
 
         return direction
 
-
-def _solver(band: Floats) -> Callable[[Floats], Floats]:
-    factor, failed = dpbtrf(band, lower=1, overwrite_ab=1)
-    if failed:
-        raise np.linalg.LinAlgError("the cost is not convex in a step")
-    return lambda vector: dpbtrs(factor, vector, lower=1)[0]
+    def _solver(self, *squares: tuple[SparseRows, Floats]) -> Callable[[Floats], Floats]:
+        """Multiplication by the inverse of H plus the weighted square of each matrix."""
+        band = self.roughness.copy(order="F")
+        for rows, weights in squares:
+            rows.add_square(band, weights)
+        factor, failed = dpbtrf(band, lower=1, overwrite_ab=1)
+        if failed:
+            raise np.linalg.LinAlgError("the cost is not convex in a step")
+        return lambda vector: dpbtrs(factor, vector, lower=1)[0]
 
 
 def _reach(values: Floats, step: Floats) -> float:

@@ -4,7 +4,8 @@ import numpy as np
 
 from compute.arrays import Floats, Ints
 from compute.surface.coverage import LONGEST, Coverage, FittedSurface
-from compute.surface.interior_point import BandedProgramme, SparseRows
+from compute.surface.interior_point import BandedProgramme
+from compute.surface.sparse_rows import SparseRows
 from compute.surface.spline_limits import SplineLayout
 from compute.surface.spline_roughness import surface_roughness, time_roughness
 from compute.surface.spline_surface import SplineSurface
@@ -36,15 +37,16 @@ def fit_spline(targets: Targets) -> FittedSurface:
 
     coverage = Coverage.of(tenors, targets.maturity, targets.log_moneyness)
     roughness = surface_roughness(layout, in_time, distance)
+    count = roughness.shape[1]
     shape = at_the_money[tenor] / targets.vol
     doubt = 1 + (distance / shape) ** 2 / 2
     floor = min(shape.min(), 1.0) / _HEADROOM
     allowance = np.full((len(layout.mesh), len(roots)), _FIRST_ALLOWANCE)
     wanted, height, surface = shape, shape, None
     for _ in range(_ROUNDS):
-        points = SparseRows(*layout.values(distance, 2 * tenor), roughness.shape)
+        points = SparseRows(*layout.values(distance, 2 * tenor), count)
         columns, values, least = layout.limits(allowance, floor)
-        limits, room = SparseRows(columns, values, roughness.shape), values.sum(axis=1) - least
+        limits, room = SparseRows(columns, values, count), values.sum(axis=1) - least
         weights = _MISS / (height * doubt)
         coefficients = 1 + BandedProgramme(roughness, points, wanted - 1, weights, limits, room).solve()
         need, is_sound = layout.needs(coefficients)
@@ -61,9 +63,7 @@ def fit_spline(targets: Targets) -> FittedSurface:
             break
         # A wrong vol puts its point at a wrong distance, so it is made to pull where its strike really is.
         distance, fitted = reached, at_the_money[tenor] / vol
-        slope = (
-            SparseRows(*layout.values(distance, 2 * tenor, order=1), roughness.shape).matrix @ coefficients
-        )
+        slope = SparseRows(*layout.values(distance, 2 * tenor, order=1), count).times(coefficients)
         height = np.maximum(fitted - distance * slope, fitted / 2)
         wanted = fitted - height * np.log(targets.vol / vol)
     return surface or fit_ssvi(targets)

@@ -51,10 +51,10 @@ def _banded(across: Floats, in_time: Floats) -> Floats:
     """The lower band of the Kronecker product, for factors that reach 3 and 4 places from their diagonals."""
     count, stride = len(across), len(in_time)
     band = np.zeros((count, stride, 3 * stride + 5))
+    # A row for each smile, with its entries for the smiles from 4 before it to 4 after.
+    near = np.take_along_axis(np.pad(in_time, ((0, 0), (4, 4))), np.arange(stride)[:, None] + np.arange(9), 1)
     for apart in range(4):
-        for later in range(-min(4, stride - 1) if apart else 0, min(4, stride - 1) + 1):
-            smiles = slice(max(-later, 0), stride - max(later, 0))
-            band[: count - apart, smiles, apart * stride + later] = np.outer(
-                across.diagonal(apart), in_time.diagonal(later)
-            )
+        first = max(apart * stride - 4, 0)
+        entries = across.diagonal(apart)[:, None, None] * near[:, first - (apart * stride - 4) :]
+        band[: count - apart, :, first : apart * stride + 5] += entries
     return band.reshape(count * stride, -1).T

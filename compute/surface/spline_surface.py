@@ -47,38 +47,35 @@ class SplineSurface(FittedSurface):
     inverse_vols: Floats
 
     def implied_vol(self, maturity: float, log_moneyness: Real) -> Floats:
-        smile, _, added = self._smile(maturity)
-        root, x = np.sqrt(maturity), np.array(log_moneyness, dtype=float)
-        return _deviations(self.distances, smile, added, x.ravel()).reshape(x.shape) / root
+        weights, _, added = self._weights(maturity)
+        x = np.array(log_moneyness, dtype=float)
+        v = _deviations(self.distances, self._blend(weights), added, x.ravel())
+        return v.reshape(x.shape) / np.sqrt(maturity)
 
     def local_vol(self, maturity: float, log_moneyness: Real) -> Floats:
-        smile, growth, added = self._smile(maturity)
-        v = self.implied_vol(maturity, log_moneyness) * np.sqrt(maturity)
-        m = log_moneyness / v
-        held = np.clip(m, self.distances[0], self.distances[-1])
-        spline = PPoly.construct_fast(smile, self.distances)
-        r, r_m, r_mm = spline(held), spline(held, 1) * (held == m), spline(held, 2) * (held == m)
-        w_t = -2 * PPoly.construct_fast(growth, self.distances)(held) / r**3 if not added else self._late_pace
-        v_m = -r_m / (r**3 * v)
-        v_mm = (3 * r_m**2 / r**4 - r_mm / r**3 - v_m**2) / v
-        x_m = v + m * v_m
-        with np.errstate(invalid="ignore"):  # NaN where the coefficients allow arbitrage
-            return x_m * np.sqrt(w_t / (v * x_m * (1 - v_m**2 / 4) + v * v_mm - 2 * v_m**2))
+        weights, paces, added = self._weights(maturity)
+        smile, growth, x = self._blend(weights), self._blend(paces), np.array(log_moneyness, dtype=float)
+        v = _deviations(self.distances, smile, added, x.ravel())
+        late_pace = self._late_pace if added else 0.0
+        return _local_vols(self.distances, smile, growth, late_pace, x.ravel() / v, v).reshape(x.shape)[()]
 
-    def _smile(self, maturity: float) -> tuple[Floats, Floats, float]:
-        """The pieces of r and of its derivative by maturity, and the variance that is added to it."""
-        knots = self.root_times
+    def _weights(self, maturity: float) -> tuple[Floats, Floats, float]:
+        """Each smile's weight in r and in its derivative by maturity, and the variance that is added."""
+        knots, (weights, paces) = self.root_times, np.zeros((2, len(self._pieces)))
         root = min(np.sqrt(maturity), knots[-1])
         if root <= knots[0]:
-            return self._pieces[0] / root, -self._pieces[0] / (2 * root**3), 0.0
-        period = int(np.searchsorted(knots, root)) - 1
-        length = knots[period + 1] - knots[period]
-        share = (root - knots[period]) / length
-        first, middle, last = self._pieces[2 * period : 2 * period + 3]
-        early, late = first + share * (middle - first), middle + share * (last - middle)
-        smile = (early + share * (late - early)) / root
+            weights[0] = 1 / root
+        else:
+            period = int(knots.searchsorted(root)) - 1
+            length, smiles = knots[period + 1] - knots[period], slice(2 * period, 2 * period + 3)
+            share = (root - knots[period]) / length
+            weights[smiles] = bezier(share) / root
+            paces[smiles] = 2 * (share - 1) / length, 2 * (1 - 2 * share) / length, 2 * share / length
         added = self._late_pace * (maturity - root**2) if np.sqrt(maturity) > root else 0.0
-        return smile, (2 * (late - early) / length - smile) / (2 * root**2), added
+        return weights, (paces - weights) / (2 * root**2), added
+
+    def _blend(self, weights: Floats) -> Floats:
+        return (weights @ self._pieces.reshape(len(weights), -1)).reshape(self._pieces.shape[1:])
 
     @cached_property
     def _pieces(self) -> Floats:
@@ -91,6 +88,29 @@ class SplineSurface(FittedSurface):
     @cached_property
     def _late_pace(self) -> float:
         return float(PPoly.construct_fast(self._pieces[-1], self.distances)(0.0) ** -2)
+
+
+@compiled()
+def _local_vols(
+    knots: Floats, smile: Floats, growth: Floats, late_pace: float, distances: Floats, deviations: Floats
+) -> Floats:
+    """Dupire's formula at each m and v. NaN where the coefficients allow arbitrage."""
+    vols = np.empty(len(distances))
+    for each in range(len(vols)):
+        m, v = distances[each], deviations[each]
+        held = min(max(m, knots[0]), knots[-1])
+        i = min(np.searchsorted(knots, held, side="right"), len(knots) - 1) - 1
+        t, cube, square, slope = held - knots[i], smile[0, i], smile[1, i], smile[2, i]
+        r = ((cube * t + square) * t + slope) * t + smile[3, i]
+        r_m = (3 * cube * t + 2 * square) * t + slope if held == m else 0.0
+        r_mm = 6 * cube * t + 2 * square if held == m else 0.0
+        r_t = ((growth[0, i] * t + growth[1, i]) * t + growth[2, i]) * t + growth[3, i]
+        w_t = late_pace or -2 * r_t / r**3
+        v_m = -r_m / (r**3 * v)
+        v_mm = (3 * r_m**2 / r**4 - r_mm / r**3 - v_m**2) / v
+        x_m = v + m * v_m
+        vols[each] = x_m * np.sqrt(w_t / (v * x_m * (1 - v_m**2 / 4) + v * v_mm - 2 * v_m**2))
+    return vols
 
 
 @compiled()

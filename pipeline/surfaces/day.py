@@ -70,7 +70,9 @@ class GridPoints:
 
     @classmethod
     def read(cls, rows: pa.Table) -> GridPoints:
-        maturity = np.array([tenor_years(tenor) for tenor in rows["tenor"].to_pylist()])
+        tenors = rows["tenor"].to_pylist()
+        years = {tenor: tenor_years(tenor) for tenor in set(tenors)}
+        maturity = np.array([years[tenor] for tenor in tenors])
         return cls(maturity, rows["moneyness"].to_numpy(), rows["implied_vol"].to_numpy(), day_spot(rows))
 
 
