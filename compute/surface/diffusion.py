@@ -38,8 +38,11 @@ def lattice_for(expiries: Floats, scales: Floats) -> Lattice:
     return Lattice.spanning(core, reach=float(np.clip(24 * scales[-1], 3.0, 12.0)))
 
 
-def with_tail(value: Floats, maturity: Real, log_moneyness: Real) -> Floats:
-    tail = black.price(1.0, np.exp(log_moneyness), 1 + maturity, 1.0, otm_sign(log_moneyness))
+def tail_price(maturity: Real, log_moneyness: Real) -> Floats:
+    return black.price(1.0, np.exp(log_moneyness), 1 + maturity, 1.0, otm_sign(log_moneyness))
+
+
+def with_tail(value: Floats, tail: Floats) -> Floats:
     return (1 - TAIL_WEIGHT) * np.maximum(value, 0.0) + TAIL_WEIGHT * tail
 
 
@@ -70,7 +73,8 @@ class DiffusionSurface(FittedSurface):
     def time_value(self, maturity: float, log_moneyness: Real) -> Floats:
         if maturity < self._shortest:
             return super().time_value(maturity, log_moneyness)
-        return with_tail(self._lattice.read(self._values(maturity), log_moneyness), maturity, log_moneyness)
+        value = self._lattice.read(self._values(maturity), log_moneyness)
+        return with_tail(value, tail_price(maturity, log_moneyness))
 
     def _values(self, maturity: float) -> Floats:
         """Prices on the lattice. Those at expiries are kept, and so are the latest few between them."""

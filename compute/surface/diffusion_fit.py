@@ -9,7 +9,7 @@ Where there are many, a few of them are fitted first, to give the rest a good st
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,7 @@ _TOLERANCE = 5e-3  # on the share of the cost that a step saves
 _DRIFT = 0.06  # derivatives serve until the log prices have moved this far, in root mean square
 _NEGLIGIBLE_COST = 10.0
 _WALL_PASSES = 2
+_SETTLED = 0.1  # once a step saves less than this, few quotes cross a wall, and one pass does as well
 _DAMPING = 0.3
 _FRACTIONS = (1.0, 0.6, 0.3, 0.1)
 
@@ -71,6 +72,7 @@ def _fit(
         priced, saved = problem.improve(priced, linear)
         if saved < _TOLERANCE:
             break
+        problem = replace(problem, wall_passes=1 if saved < _SETTLED else _WALL_PASSES)
     return DiffusionSurface(coverage, np.sqrt(variances), priced.log_variances.ravel())
 
 
@@ -106,50 +108,50 @@ class _Problem:
     def improve(self, priced: Priced, linear: Linearised) -> tuple[Priced, float]:
         """One Gauss-Newton step, and the share of the cost that it saved."""
         start = priced.log_variances
-        cost = self._cost(start, self.bands.misses(priced.prices))
+        cost = self._priced_cost(priced)
         step = self._step(linear, priced)
         for fraction in _FRACTIONS:
             trial = self.model.price(start + _bent(fraction * step))
-            saved = 1 - self._cost(trial.log_variances, self.bands.misses(trial.prices)) / cost
+            saved = 1 - self._priced_cost(trial) / cost
             if saved > 0:
                 return trial, saved / fraction
         return priced, 0.0
 
-    def _cost(self, coefficients: Floats, misses: Floats) -> float:
+    def _priced_cost(self, priced: Priced) -> float:
+        return self._cost(self.bands.misses(priced.prices), self.roughness.penalty(priced.log_variances))
+
+    def _cost(self, misses: Floats, penalty: float) -> float:
         robust = _PATIENCE * np.log1p(self.bands.losses(misses) / _PATIENCE).sum()
-        return _NEGLIGIBLE_COST + float(robust) + self.roughness.penalty(coefficients)
+        return _NEGLIGIBLE_COST + float(robust) + penalty
 
     def _step(self, linear: Linearised, priced: Priced) -> Floats:
         """The best step if log prices were linear. Each pass assumes the walls that the last ran into."""
         start, misses = priced.log_variances, self.bands.misses(priced.prices)
         trust = 1 / (1 + self.bands.losses(misses) / _PATIENCE)
         walls = self.bands.walls(misses)
-        steps, costs = [], []
+        pull, steps, costs = self.roughness.times(start), [], []
         for _ in range(self.wall_passes):
             slope, curvature = self.bands.derivatives(misses, walls)
-            step, shift = self._newton(linear, start, trust * slope, trust * curvature)
+            step, shift = self._newton(linear, pull, trust * slope, trust * curvature)
             steps += [fraction * step for fraction in _FRACTIONS]
-            costs += [
-                self._cost(start + fraction * step, misses + fraction * shift) for fraction in _FRACTIONS
-            ]
+            # The penalty is quadratic, so these tell how it changes along the step.
+            rise, bend = 2 * np.vdot(pull, step), self.roughness.penalty(step)
+            costs += [self._cost(misses + each * shift, each * (rise + each * bend)) for each in _FRACTIONS]
             assumed, walls = walls, self.bands.walls(misses + shift)
             if np.array_equal(assumed, walls):
                 break
         return steps[np.argmin(costs)]
 
     def _newton(
-        self, linear: Linearised, start: Floats, slope: Floats, curvature: Floats
+        self, linear: Linearised, pull: Floats, slope: Floats, curvature: Floats
     ) -> tuple[Floats, Floats]:
-        """The change in the coefficients, and in the misses, that minimises a quadratic in the misses."""
+        """The change in the coefficients, and in the misses, that minimises a quadratic in the misses.
+
+        `pull` is half the gradient of the roughness.
+        """
         slope, curvature = slope / self.bands.width, curvature / self.bands.width**2
-        state_costs = [
-            Quadratic((readout.T * curvature[expiry]) @ readout, slope[expiry] @ readout)
-            for readout, expiry in zip(linear.readouts, self.model.expiries, strict=True)
-        ]
+        state_costs = Quadratic(*linear.readout.pull_back(slope, curvature))
         damped = self.roughness.own + _DAMPING * np.eye(len(ANGLES))
-        step_costs = [Quadratic(*each) for each in zip(damped, self.roughness.times(start), strict=True)]
+        step_costs = Quadratic(damped, pull)
         change, states = best_steps(linear.transitions, state_costs, step_costs, self.roughness.couplings)
-        shift = np.concatenate(
-            [readout @ state for readout, state in zip(linear.readouts, states, strict=True)]
-        )
-        return change, shift / self.bands.width
+        return change, linear.readout.read(states) / self.bands.width

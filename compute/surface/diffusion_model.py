@@ -14,11 +14,12 @@ from compute.surface.diffusion import (
     LOWEST_ANGLE,
     lattice_for,
     spline_position,
+    tail_price,
     with_tail,
 )
 from compute.surface.lattice_kernels import Singles
 from compute.surface.riccati import Transition
-from compute.surface.splines import spline_basis, spline_values
+from compute.surface.splines import SplineReadout, spline_basis, spline_values
 from compute.surface.targets import Targets
 
 # A small change in an expiry's prices, relative to their size, is smooth. It is therefore carried to the
@@ -45,10 +46,10 @@ class Priced:
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """For each expiry, its state's transition, and the matrix from that state to its targets' log prices."""
+    """Each expiry's transition, and the way from the states to the changes in the targets' log prices."""
 
     transitions: list[Transition]
-    readouts: list[Floats]
+    readout: SplineReadout
 
 
 class DiffusionModel:
@@ -64,6 +65,8 @@ class DiffusionModel:
         self._positions = [spline_position(nodes, scale) for scale in scales]
         self._angles = [np.arcsinh(nodes / scale) for scale in scales]
         self._target_angles = np.arcsinh(targets.log_moneyness / np.repeat(scales, counts))
+        self._expiry = np.repeat(np.arange(len(counts)), counts)
+        self._tail = tail_price(targets.maturity, targets.log_moneyness)
 
     def price(self, log_variances: Floats) -> Priced:
         x = self._targets.log_moneyness
@@ -72,28 +75,28 @@ class DiffusionModel:
         for variance, expiry in zip(variances, self.expiries, strict=True):
             values.append(self._lattice.advance(values[-1], variance))
             prices[expiry] = self._lattice.read(values[-1], x[expiry])
-        return Priced(log_variances, variances, values, with_tail(prices, self._targets.maturity, x))
+        return Priced(log_variances, variances, values, with_tail(prices, self._tail))
 
     def linearise(self, priced: Priced) -> Linearised:
         gaps = np.abs(self._lattice.strikes - 1)
         relative_sizes = _size(priced.prices, np.abs(np.expm1(self._targets.log_moneyness))) / priced.prices
         size = position = np.zeros(len(gaps))
-        transitions, readouts = [], []
+        transitions, quoted = [], np.empty(len(priced.prices))
         for period, expiry in enumerate(self.expiries):
             before, after = priced.values[period : period + 2]
             alive = slice(*_above(after, _NEGLIGIBLE / 100))
             moves = spline_basis(position[alive], _STATES, size[alive])
             basis = spline_basis(self._positions[period][alive], len(ANGLES), np.ones(len(moves)))
-            response = self._lattice.respond(before, priced.variances[period], moves, basis, alive)
+            responses = self._lattice.respond(before, priced.variances[period], moves, basis, alive)
 
             angles, (first, end) = self._angles[period], _above(after, _NEGLIGIBLE)
             low, high = max(angles[first + 1], LOWEST_ANGLE - 0.5), min(angles[end - 2], HIGHEST_ANGLE + 0.5)
             size, position = _size(np.maximum(after, _NEGLIGIBLE**2), gaps), (angles - low) / (high - low)
-            state = _projection() @ _resample(response, size[alive], position[alive])
-            transitions.append(Transition(state[:, :_STATES], state[:, _STATES:]))
-            quoted = (self._target_angles[expiry] - low) / (high - low)
-            readouts.append(spline_basis(quoted, _STATES, relative_sizes[expiry]))
-        return Linearised(transitions, readouts)
+            states = (_projection() @ _resample(each, size[alive], position[alive]) for each in responses)
+            transitions.append(Transition(*states))
+            quoted[expiry] = (self._target_angles[expiry] - low) / (high - low)
+        shape = len(self.expiries), _STATES
+        return Linearised(transitions, SplineReadout(self._expiry, quoted, relative_sizes, shape))
 
     def _variance(self, log_variances: Floats, period: int) -> Floats:
         return np.exp(spline_values(log_variances[period], self._positions[period])) * self._periods[period]

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from compute.arrays import Floats, Real
-from compute.surface.lattice_kernels import Complexes, Singles, evaluate, resolve, respond
+from compute.surface.lattice_kernels import Complexes, Singles, evaluate, factorise, growth, resolve, respond
 
 _SPACING = 0.025  # between knots, in asinh(log-moneyness / core)
 
@@ -64,26 +64,24 @@ class Lattice:
         """The prices after a period in which each node sees `variance`: local variance times its length."""
         poles, weights = _EXACT
         down, up = self._rates * variance
-        return values + resolve(down, up, self._growth(values) * variance, poles, weights / poles)
+        source = growth(values, self._rates, self._kink) * variance
+        return values + resolve(down, up, source, poles, weights / poles)
 
     def respond(
         self, values: Floats, variance: Floats, value_moves: Floats, log_variance_moves: Floats, nodes: slice
-    ) -> Singles:
-        """The derivative of `advance` to five digits, along each column of the first moves and then the second.
+    ) -> tuple[Singles, Singles]:
+        """The derivative of `advance` to five digits, along each column of the first moves, and of the second.
 
         It is worked out at `nodes` only, which the moves are given for and beyond which prices must be negligible.
         """
+        poles, weights = _ROUGH
         down, up = self._rates[:, nodes] * variance[nodes]
-        growth = (self._growth(values) * variance)[nodes]
-        return respond(down, up, growth, value_moves, log_variance_moves, *_ROUGH)
-
-    def _growth(self, values: Floats) -> Floats:
-        """k^2 c_kk / 2: how fast prices rise per unit of variance."""
-        down, up = self._rates
-        rises = values[1:] - values[:-1]
-        growth = self._kink.copy()
-        growth[1:-1] += up[1:-1] * rises[1:] - down[1:-1] * rises[:-1]
-        return growth
+        source = (growth(values, self._rates, self._kink) * variance)[nodes]
+        pivots, solved = factorise(down, up, source, poles)
+        return (
+            respond(down, up, pivots, pivots, value_moves, weights),
+            respond(down, up, pivots, pivots * solved, log_variance_moves, weights),
+        )
 
     @cached_property
     def _rates(self) -> Floats:

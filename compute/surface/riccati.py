@@ -22,17 +22,14 @@ class Transition:
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """x' hessian x / 2 + gradient' x"""
+    """The sum over periods of x_j' hessian[j] x_j / 2 + gradient[j]' x_j"""
 
     hessian: Floats
     gradient: Floats
 
 
 def best_steps(
-    transitions: Sequence[Transition],
-    state_costs: Sequence[Quadratic],
-    step_costs: Sequence[Quadratic],
-    couplings: Floats,
+    transitions: Sequence[Transition], state_costs: Quadratic, step_costs: Quadratic, couplings: Floats
 ) -> tuple[Floats, Floats]:
     """The steps and states of least total cost, which includes d_j' couplings[j] d_(j-1)."""
     states, steps = transitions[0].effect.shape
@@ -40,13 +37,11 @@ def best_steps(
     # The cost still to come, in (a, d, 1).
     future = np.zeros((size, size + 1))
     pull, policies = np.empty((steps, size + 1)), []
-    for move, state, step, coupling in reversed(
-        list(zip(transitions, state_costs, step_costs, couplings, strict=True))
-    ):
-        future[:states, :states] += state.hessian
-        future[:states, size] += state.gradient
-        future[states:, states:size] += step.hessian
-        future[states:, size] += step.gradient
+    for period, move in reversed(list(enumerate(transitions))):
+        future[:states, :states] += state_costs.hessian[period]
+        future[:states, size] += state_costs.gradient[period]
+        future[states:, states:size] += step_costs.hessian[period]
+        future[states:, size] += step_costs.gradient[period]
         pulled = move.effect.T @ future[:states] + future[states:]
         factor, failed = dpotrf(pulled[:, :states] @ move.effect + pulled[:, states:size], lower=1)
         if failed:
@@ -54,7 +49,7 @@ def best_steps(
         # At this size, multiplying by the inverse of the factor is much quicker than solving with it.
         inverse, _ = dtrtri(factor, lower=1, overwrite_c=1)
         pull[:, :states] = pulled[:, :states] @ move.carry
-        pull[:, states:size], pull[:, size] = coupling, pulled[:, size]
+        pull[:, states:size], pull[:, size] = couplings[period], pulled[:, size]
         scaled = inverse @ pull
         policies.append((inverse, scaled))
         carried = move.carry.T @ future[:states, :states] @ move.carry

@@ -17,7 +17,7 @@ from pipeline.store.store import Store
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 
 # Raise one when a change alters that stage's results, or stores will keep the old ones.
-SURFACE_VERSION = 4
+SURFACE_VERSION = 5
 SURFACE_GRID_VERSION = 2
 SMILE_VERSION = 3
 

@@ -159,8 +159,7 @@ def test_the_dense_fits_derivatives_match_bumped_prices():
     )
 
     linear = model.linearise(model.price(start))
-    state, predicted = np.zeros(linear.readouts[0].shape[1]), []
-    for transition, readout, step in zip(linear.transitions, linear.readouts, direction, strict=True):
-        state = transition.carry @ state + transition.effect @ step
-        predicted.append(readout @ state)
-    assert np.abs(np.concatenate(predicted) - bumped).max() < 0.03 * np.abs(bumped).max()
+    states = [np.zeros(linear.readout.shape[1])]
+    for transition, step in zip(linear.transitions, direction, strict=True):
+        states.append(transition.carry @ states[-1] + transition.effect @ step)
+    assert np.abs(linear.readout.read(np.array(states[1:])) - bumped).max() < 0.03 * np.abs(bumped).max()
