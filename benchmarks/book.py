@@ -30,6 +30,7 @@ from pipeline.market.history import MarketHistory
 from pipeline.market.stamps import smile_stamps, surface_grid_stamps
 from pipeline.runtime.context import Context
 from pipeline.runtime.dask_fanout import dask_fanout
+from pipeline.runtime.gathered import Gathered
 from pipeline.settings import Settings
 from pipeline.store.overlay import Overlay
 from pipeline.store.store import Store
@@ -74,7 +75,7 @@ def tables(
 ) -> dict[str, pd.DataFrame]:
     context = Context(Store(Overlay(context.store.files)), Settings(book=NOT_SIMULATED | settings))
     put_positions(context.store, rows)
-    return {table.name: each.to_pandas() for table, each in book(context, dates, {}).items()}
+    return {table.name: each.to_pandas() for table, each in book(context, dates, Gathered()).items()}
 
 
 def copy_underlying(context: Context, source: str, name: str) -> None:
@@ -123,7 +124,8 @@ def speed(folder: Path, workers: int, underlyings: int, cases: list[tuple[int, f
             clock = time.perf_counter if workers else time.process_time
             start = clock()
             results = {
-                table.name: each for table, each in book(context, dict.fromkeys(names, today), {}).items()
+                table.name: each
+                for table, each in book(context, dict.fromkeys(names, today), Gathered()).items()
             }
             assert set(results["book_var"]["days"].to_pylist()) == {500}
             assert results["book_positions"]["value"].null_count == 0

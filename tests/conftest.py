@@ -66,7 +66,7 @@ def s3_bucket(s3_endpoint, monkeypatch):
     """The URL of a new, empty bucket, with the AWS settings pointing at it."""
     import s3fs
 
-    from pipeline.store.s3 import filesystem
+    from pipeline.store.s3_requests import filesystem
 
     monkeypatch.setenv("AWS_ENDPOINT_URL", s3_endpoint)
     s3fs.S3FileSystem.clear_instance_cache()
@@ -82,7 +82,7 @@ def s3_faults(s3_bucket, s3_endpoint, monkeypatch):
     import s3fs
 
     faults = [lambda method, path: None]
-    monkeypatch.setattr("pipeline.store.s3.FIRST_WAIT_SECONDS", 0.005)
+    monkeypatch.setattr("pipeline.store.s3_requests.FIRST_WAIT_SECONDS", 0.005)
     with faulty_s3(s3_endpoint, lambda *request: faults[-1](*request)) as url:
         monkeypatch.setenv("AWS_ENDPOINT_URL", url)
         s3fs.S3FileSystem.clear_instance_cache()

@@ -17,11 +17,11 @@ from pipeline.publish.alarms import new_alarms
 from pipeline.publish.carried import carry
 from pipeline.publish.freshness import newest_day
 from pipeline.publish.gates import breaches
-from pipeline.publish.packing import Packed, packing, unpack
 from pipeline.publish.run import Provenance, publish
 from pipeline.publish.upkeep import index_stamps
 from pipeline.publish.webhook import notify
 from pipeline.runtime.context import Context
+from pipeline.runtime.gathered import Gathered, packing, scratch_file
 from pipeline.runtime.legs import Failure, Stage
 from pipeline.runtime.relay import Journey, logged, relay
 from pipeline.store.manifest import OVERNIGHT, UnderlyingOutcome, Work
@@ -114,7 +114,8 @@ def _stages(business_date: dt.date | None) -> list[Stage]:
         _MEASURE,
         *(Stage(part.name, partial(packing, part.stage)) for part in for_each_underlying()),
         Stage("check gates", breaches),
-        Stage("snapshot", carry),
+        Stage("snapshot", partial(packing, carry)),
+        Stage("fingerprint inputs", _fingerprints),
         Stage("index stamps", index_stamps),
     ]
 
@@ -126,33 +127,45 @@ def _compute_and_publish(
     ingested: IngestReport | None,
 ) -> Finished:
     session.fanout.check_store(context.store)
-    outcomes, results, inputs = _each_underlying(session, context, business_dates)
-    if outcomes and all(outcome.status == "failed" for outcome in outcomes):
-        problems = [line for each in outcomes for line in each.problems]
-        raise SkewlineError("Nothing was published. " + " ".join(at_most(_REASONS_SENT, problems)))
-    for part in for_each_underlying():
-        if part.across and outcomes:
-            results |= session.stage(f"compare {part.name}", part.across, context, results)
-    files = {file.name: file.fingerprint for file in ingested.files} if ingested else {}
-    provenance = Provenance(OVERNIGHT, context.settings.seed, outcomes, files | inputs)
-    overall, provenance = _over_all_underlyings(session, context, provenance, results)
-    published = session.stage("publish", publish, context, merge_results([results, overall]), provenance)
+    with scratch_file() as file:
+        gathered = Gathered(file)
+        outcomes, inputs = _each_underlying(session, context, business_dates, gathered)
+        if outcomes and all(outcome.status == "failed" for outcome in outcomes):
+            problems = [line for each in outcomes for line in each.problems]
+            raise SkewlineError("Nothing was published. " + " ".join(at_most(_REASONS_SENT, problems)))
+        compared: Results = {}
+        for part in for_each_underlying():
+            if part.across and outcomes:
+                compared |= session.stage(f"compare {part.name}", part.across, context, gathered)
+        gathered.discard(compared)
+        files = {file.name: file.fingerprint for file in ingested.files} if ingested else {}
+        provenance = Provenance(OVERNIGHT, context.settings.seed, outcomes, files | inputs)
+        overall, provenance = _over_all_underlyings(session, context, provenance, gathered)
+        published = session.stage("publish", publish, context, compared | overall, provenance, gathered)
     if news := [*new_alarms(published), *notices(published)]:
         notify(context.settings, OVERNIGHT, " ".join(at_most(_NEWS_SENT, news)), published.manifest.run_id)
     return Finished(published, ingested)
 
 
 def _each_underlying(
-    session: Session, context: Context, business_dates: Mapping[str, dt.date | None]
-) -> tuple[list[UnderlyingOutcome], Results, dict[str, str]]:
-    """How each fared, the results of those that did not fail, and the fingerprints of their inputs.
+    session: Session, context: Context, business_dates: Mapping[str, dt.date | None], gathered: Gathered
+) -> tuple[list[UnderlyingOutcome], dict[str, str]]:
+    """How each fared, and the fingerprints of its inputs. The results of those that did not fail are gathered.
 
     No underlying waits for another. A stage's task ends when the last of them is through it.
     """
+    with_results = [*(part.name for part in for_each_underlying()), "snapshot"]
+
+    def gather(journey: Journey) -> None:
+        for stage in with_results:
+            packed = journey.answers.get(stage, {})
+            gathered.add(journey.underlying, packed)
+            packed.clear()
+
     prices_only = holdings.with_prices_only(context.store)
     stages = {name: [_MEASURE] for name in prices_only}
     stages |= {name: _stages(date) for name, date in business_dates.items()}
-    with relay(context, stages) as underway:
+    with relay(context, stages, gather) as underway:
         for stage in _stages(None):
             session.stage(stage.name, underway.finish, stage.name)
     for name in sorted(set(prices_only) - business_dates.keys()):
@@ -160,16 +173,14 @@ def _each_underlying(
             raise SkewlineError(f"The prices of {name} could not be measured. {failure.reason}")
 
     journeys = [underway.journeys[name] for name in business_dates]
-    studies = [part.name for part in for_each_underlying()]
-    results: list[Packed] = []
     inputs: dict[str, str] = {}
     for each in journeys:
-        if each.failure:
-            inputs |= holdings.input_fingerprints(context.store, context.settings, each.underlying)
-        else:
-            results += [*(each.answers[name] for name in studies), each.answers["snapshot"].tables]
-            inputs |= each.answers["snapshot"].inputs
-    return list(map(_outcome, journeys)), unpack(results), inputs
+        inputs |= each.answers.get("fingerprint inputs") or _fingerprints(context, each.underlying)
+    return list(map(_outcome, journeys)), inputs
+
+
+def _fingerprints(context: Context, underlying: str) -> dict[str, str]:
+    return holdings.input_fingerprints(context.store, context.settings, underlying)
 
 
 def _outcome(journey: Journey) -> UnderlyingOutcome:
@@ -190,7 +201,7 @@ def _outcome(journey: Journey) -> UnderlyingOutcome:
 
 
 def _over_all_underlyings(
-    session: Session, context: Context, provenance: Provenance, of_underlyings: Results
+    session: Session, context: Context, provenance: Provenance, gathered: Gathered
 ) -> tuple[Results, Provenance]:
     """The results of those studies whose input the store has. One that fails does not hold back the run."""
     dates = {each.underlying: each.date for each in provenance.underlyings if each.date}
@@ -199,7 +210,7 @@ def _over_all_underlyings(
     for part in over_all_underlyings():
         try:
             if its_inputs := part.inputs(context.store, context.settings):
-                own = session.stage(part.name, part.stage, context, dates, of_underlyings)
+                own = session.stage(part.name, part.stage, context, dates, gathered)
                 results = merge_results([results, own])  # several may add to `quality`
                 inputs |= its_inputs
         except Exception as error:  # noqa: BLE001 - the run reports it

@@ -31,7 +31,7 @@ def _in_brief(run: Run) -> Iterator[Block]:
     for part in for_each_underlying():
         yield from part.brief(run) if part.brief else ()
     newest = {outcome.underlying: outcome.date for outcome in run.manifest.underlyings if outcome.date}
-    findings = run.table("quality").filter(pc.field("date") >= min(newest.values()))
+    findings = run.table("quality", where=pc.field("date") >= min(newest.values()))
     affected: dict[str, set[str]] = {}
     for each in findings.select(["underlying", "date", "stage", "code"]).to_pylist():
         day = newest.get(each["underlying"])

@@ -31,11 +31,13 @@ class InputFile:
     def local_copy(self, folder: Path) -> Path:
         if not self.location.startswith("s3://"):
             return Path(self.location)
-        from pipeline.store import s3  # slow to import
+        from pipeline.store import s3_requests  # slow to import
 
         copy = folder / uuid.uuid4().hex
         try:
-            s3.retrying("read", self.location, lambda: s3.filesystem().get_file(self.location, str(copy)))
+            s3_requests.retrying(
+                "read", self.location, lambda: s3_requests.filesystem().get_file(self.location, str(copy))
+            )
         except FileNotFoundError:
             raise InputError(
                 f"{self.source}: it was removed while the inputs were read. Run again."
@@ -141,15 +143,15 @@ def _local_file(path: Path, listed: bool) -> InputFile:
 
 
 def _on_s3(url: str) -> Iterator[InputFile | SkippedFile]:
-    from pipeline.store import s3  # slow to import
+    from pipeline.store import s3_requests  # slow to import
 
     path = url.removeprefix("s3://").rstrip("/")
     bucket = path.partition("/")[0]
     if not bucket or glob.has_magic(bucket) or "@" in bucket:
         raise InputError("An S3 input is s3://bucket/key, with credentials in the usual AWS settings.")
-    lister = s3.filesystem().glob if glob.has_magic(path) else s3.filesystem().find
+    lister = s3_requests.filesystem().glob if glob.has_magic(path) else s3_requests.filesystem().find
     try:
-        found = s3.retrying("list", url, lambda: lister(path, detail=True))
+        found = s3_requests.retrying("list", url, lambda: lister(path, detail=True))
     except FileNotFoundError:
         found = {}
     objects = {key: info for key, info in sorted(found.items()) if info["type"] == "file" and key[-1] != "/"}

@@ -55,7 +55,7 @@ def _by_day(run: Run) -> dict[str, dict[dt.date, str]]:
         [PREMIUM_UNIT, SUSPECTED_SPLIT]
     )
     found: dict[str, dict[dt.date, str]] = {outcome.underlying: {} for outcome in run.manifest.underlyings}
-    for row in run.table(QUALITY.name).filter(alarming).sort_by([("date", "descending")]).to_pylist():
+    for row in run.table(QUALITY.name, where=alarming).sort_by([("date", "descending")]).to_pylist():
         name, day = row["underlying"], row["date"]
         lines = found.get(name, {})
         lines[day] = f"{lines.get(day, f'{name} on {day}:')} {row['detail']}"

@@ -1,11 +1,8 @@
 """The history that a run takes with it, so that its folder stands alone when the history moves on."""
 
 import datetime as dt
-from dataclasses import dataclass
 
-from pipeline.market.holdings import input_fingerprints
 from pipeline.publish.freshness import newest_day
-from pipeline.publish.packing import Packed, pack
 from pipeline.runtime.context import Context
 from pipeline.store.history import with_partition
 from pipeline.tables.inputs import VOL_GRID
@@ -25,15 +22,8 @@ WHOLE = (CALIBRATIONS, SMILES, MEASURES, QUALITY)
 NEWEST_DAY = (FORWARDS, FITS, SURFACE_GRID, VARIANCE_TIMES, VOL_GRID)
 
 
-@dataclass(frozen=True)
-class Carried:
-    tables: Packed
-    inputs: dict[str, str]  # fingerprints, for the manifest
-
-
-def carry(context: Context, underlying: str) -> Carried:
-    tables = snapshot(context, underlying, newest_day(context, underlying, None))
-    return Carried(pack(tables), input_fingerprints(context.store, context.settings, underlying))
+def carry(context: Context, underlying: str) -> Results:
+    return snapshot(context, underlying, newest_day(context, underlying, None))
 
 
 def snapshot(context: Context, underlying: str, date: dt.date) -> Results:

@@ -15,7 +15,7 @@ from pipeline.store.manifest import OVERNIGHT
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 from pipeline.studies.catalogue import TABLES, is_of_all_underlyings
-from pipeline.tables.schema import HistoryTable, Table
+from pipeline.tables.schema import UNDERLYING, HistoryTable, Table
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def select(store: Store, query: Query) -> pa.Table:
     _check_columns(schema, query)
     parts: list[pa.Table] = []
     for part in _last_parts_first(store, table, query):
-        parts.insert(0, _matching(part, query))
+        parts.insert(0, part)
         if query.last is not None and sum(map(len, parts)) >= query.last:
             break
     rows = table.in_run.concat(parts)
@@ -74,31 +74,25 @@ def _hint(name: str, known: Sequence[str]) -> str:
 
 def _last_parts_first(store: Store, table: Table, query: Query) -> Iterator[pa.Table]:
     wanted = stored_name(store, query.underlying) if query.underlying else None
+    only = [wanted] if wanted else None
     if query.run:
-        yield _of(store.runs.get(query.run), table, wanted)
+        yield _of(store.runs.get(query.run), table, only, query)
     elif isinstance(table, HistoryTable):
         for name in reversed(_chosen(store.history.partitions(table), wanted, table)):
             for rows in store.history.newest_periods_first(table, name, query.start, query.end):
-                yield with_partition(table, name, rows)
+                yield _matching(with_partition(table, name, rows), query)
     elif is_of_all_underlyings(table):
-        yield _of(_newest_overnight_with(store, table), table, wanted)
-    elif latest := _latest_with(store, table, wanted):
-        for name in sorted(latest, reverse=True):
-            yield _of(latest[name], table, name)
+        yield _of(_newest_overnight_with(store, table), table, only, query)
+    elif latest := [(run, own) for run, own in store.runs.latest_of(only) if table.name in run.table_names]:
+        yield table.concat(_of(run, table, own, query) for run, own in latest).sort_by(UNDERLYING.name)
     else:
-        yield _of(_newest_with(store, table, wanted), table, wanted)
+        yield _of(_newest_with(store, table, wanted), table, only, query)
 
 
 def _chosen(stored: list[str], wanted: str | None, table: Table) -> list[str]:
     if wanted and wanted not in stored:
         raise InputError(f"`{table.name}` has no rows for {wanted}. It has: {', '.join(stored) or 'none'}.")
     return [wanted] if wanted else stored
-
-
-def _latest_with(store: Store, table: Table, wanted: str | None) -> dict[str, Run]:
-    pointers = {name: pointer for name, pointer in store.runs.latest().items() if wanted in (None, name)}
-    runs = {name: store.runs.get(pointer.run_id) for name, pointer in pointers.items()}
-    return {name: run for name, run in runs.items() if table.name in run.table_names}
 
 
 def _newest_overnight_with(store: Store, table: Table) -> Run:
@@ -123,11 +117,9 @@ def _newest_with(store: Store, table: Table, wanted: str | None) -> Run:
     )
 
 
-def _of(run: Run, table: Table, underlying: str | None) -> pa.Table:
-    rows = table.in_run.completed(run.table(table.name))
-    if underlying is None or "underlying" not in rows.schema.names:
-        return rows
-    return rows.filter(pc.equal(rows["underlying"], underlying))
+def _of(run: Run, table: Table, underlyings: Sequence[str] | None, query: Query) -> pa.Table:
+    pieces = run.pieces(table.name, underlyings)
+    return table.in_run.concat(_matching(table.in_run.completed(rows), query) for rows in pieces)
 
 
 def _matching(rows: pa.Table, query: Query) -> pa.Table:

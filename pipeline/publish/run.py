@@ -1,12 +1,14 @@
 """Publishing a run: its tables, its report, then the manifest that makes it exist, then `latest`."""
 
 import datetime as dt
+import hashlib
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import pyarrow as pa
 from pydantic_core import to_jsonable_python
 
 from pipeline.conventions.underlyings import SYNTHETIC
@@ -14,11 +16,13 @@ from pipeline.publish.page import render
 from pipeline.redaction import redact
 from pipeline.runtime.context import Context
 from pipeline.runtime.fanout import Fanout
+from pipeline.runtime.gathered import Gathered, reporting_no_room, scratch_file
 from pipeline.runtime.version import versions
-from pipeline.store import parquet
+from pipeline.store import row_groups, runs
 from pipeline.store.files import StorageError
-from pipeline.store.manifest import Kind, Manifest, UnderlyingOutcome
+from pipeline.store.manifest import Kind, Manifest, StoredFile, UnderlyingOutcome
 from pipeline.store.runs import REPORT, Run, describe, new_run_id
+from pipeline.studies.catalogue import TABLES
 from pipeline.tables.schema import Results
 
 log = logging.getLogger(__name__)
@@ -36,13 +40,21 @@ class Provenance:
     study_errors: Mapping[str, str] = field(default_factory=dict)
 
 
-def publish(context: Context, results: Results, provenance: Provenance) -> Run:
+def publish(
+    context: Context, results: Results, provenance: Provenance, gathered: Gathered | None = None
+) -> Run:
     """The caller holds the store's lock, so a run folder without a manifest is always a dead run's."""
     store = context.store
     run = Run(store.files, _manifest(context, provenance))
     try:
         for table, rows in results.items():
-            run = _with_file(run, f"{table.name}.parquet", parquet.encode(table.in_key_order(rows)))
+            if gathered and table.name in gathered.table_names:
+                gathered.join(table, rows)
+            else:
+                run = _with_table(run, table.name, rows.schema, [table.in_key_order(rows)])
+        if gathered:
+            for table in (TABLES[name].in_run for name in gathered.table_names):
+                run = _with_table(run, table.name, table.schema, gathered.batches(table, row_groups.ROWS))
         run = _with_report(run, context.fanout)
     except BaseException:
         with suppress(StorageError):  # `skewline prune` clears what is left
@@ -67,6 +79,21 @@ def _manifest(context: Context, provenance: Provenance) -> Manifest:
         inputs=dict(provenance.inputs),
         study_errors=dict(provenance.study_errors),
     )
+
+
+def _with_table(run: Run, table: str, schema: pa.Schema, batches: Iterable[pa.Table]) -> Run:
+    name = f"{table}.parquet"
+    with scratch_file() as file:
+        with reporting_no_room():
+            row_groups.write(file, schema, batches)
+            size = file.tell()
+            file.seek(0)
+        if size <= runs.LARGE:
+            return _with_file(run, name, file.read())
+        stored = StoredFile(sha256=hashlib.file_digest(file, "sha256").hexdigest(), bytes=size)
+        file.seek(0)
+        run.files.upload(f"{run.folder}/{name}", file)
+    return _amended(run, files=run.manifest.files | {name: stored})
 
 
 def _with_file(run: Run, name: str, content: bytes) -> Run:

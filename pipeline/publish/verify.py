@@ -80,14 +80,24 @@ def _check_run(store: Store, run_id: str) -> Iterator[str]:
 
 
 def _check_run_file(run: Run, name: str) -> Iterator[str]:
-    content, url = run.content(name), f"{run.url}/{name}"
-    if table := TABLES.get(name.removesuffix(".parquet")):
-        rows = parquet.decode(content, url)
-        # A run never changes, so one of an earlier release lacks the columns added since.
-        written = tuple(
-            each for each in table.in_run.columns if each.name in (*rows.column_names, *table.in_run.key)
-        )
-        yield from _check_rows(replace(table.in_run, columns=written), rows, url)
+    stem = name.removesuffix(".parquet")
+    if stem not in TABLES:
+        run.content(name)
+        return
+    if run.is_large(stem):
+        run.check_large(name)
+    table, pieces = TABLES[stem].in_run, run.pieces(stem)
+    rows = next(pieces)
+    # A run never changes, so one of an earlier release lacks the columns added since.
+    table = replace(
+        table, columns=tuple(each for each in table.columns if each.name in (*rows.column_names, *table.key))
+    )
+    # Rows are in key order, so a key that repeats across two pieces ends the first.
+    while not (faults := list(_check_rows(table, rows, f"{run.url}/{name}"))):
+        if (more := next(pieces, None)) is None:
+            break
+        rows = pa.concat_tables([rows[-1:], more])
+    yield from faults
 
 
 def _check_latest(store: Store) -> Iterator[str]:

@@ -37,17 +37,21 @@ class Tables:
             self._frames[name] = self._rows(name).to_pandas(date_as_object=False, use_threads=False)
         return self._frames[name]
 
-    def _rows(self, name: str) -> pa.Table:
+    def _rows(self, name: str, underlyings: Sequence[str] | None = None) -> pa.Table:
         table = self._declared[name].in_run
-        return table.completed(self.run.table(name)) if name in self.run.table_names else table.empty()
+        if name not in self.run.table_names:
+            return table.empty()
+        return table.completed(self.run.table(name, underlyings))
 
     def apart(self, groups: Sequence[Sequence[str]]) -> list[dict[str, bytes]]:
-        """For each group of underlyings, their rows of every table that has any, as `TablesOfSome` takes them."""
+        """For each group of underlyings, their rows of every small table, as `TablesOfSome` takes them."""
         parts: list[dict[str, bytes]] = [{} for _ in groups]
         group_of = np.repeat(np.arange(len(groups)), list(map(len, groups)))
         names = pa.array([name for group in groups for name in group], pa.string())
         for name in self.run.table_names:
-            if name in self._declared and UNDERLYING.name in (rows := self._rows(name)).column_names:
+            if name not in self._declared or self.run.is_large(name):
+                continue
+            if UNDERLYING.name in (rows := self._rows(name)).column_names:
                 places = pc.index_in(rows[UNDERLYING.name], names).fill_null(-1).to_numpy()
                 groups_of_rows = np.append(group_of, -1)[places]
                 for number, part in enumerate(parts):
@@ -58,14 +62,14 @@ class Tables:
 class TablesOfSome(Tables):
     """Those of a few underlyings, so that drawing one costs the same however many the run has."""
 
-    def __init__(self, run: Run, declared: Mapping[str, Table], part: Mapping[str, bytes]) -> None:
+    def __init__(
+        self, run: Run, declared: Mapping[str, Table], names: Sequence[str], part: Mapping[str, bytes]
+    ) -> None:
         super().__init__(run, declared)
-        self._part = part
+        self._names, self._part = names, part
 
-    def _rows(self, name: str) -> pa.Table:
-        if name not in self._part:
-            return super()._rows(name)
-        return from_bytes(self._part[name])
+    def _rows(self, name: str, underlyings: Sequence[str] | None = None) -> pa.Table:
+        return from_bytes(self._part[name]) if name in self._part else super()._rows(name, self._names)
 
 
 def where(frame: pd.DataFrame, **equal: object) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """From a run's tables to the blocks of its summary: what several studies need."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from operator import and_
 from typing import Any
 
 import pyarrow.compute as pc
@@ -16,10 +18,8 @@ _MOST_ROWS = 24
 
 
 def rows_of(run: Run, table: str, **equal: object) -> list[Row]:
-    rows = run.table(table)
-    for column, value in equal.items():
-        rows = rows.filter(pc.field(column) == value)
-    return rows.to_pylist()
+    conditions = (pc.field(column) == value for column, value in equal.items())
+    return run.table(table, where=reduce(and_, conditions, pc.scalar(True))).to_pylist()
 
 
 def pair(row: Row, measure: str) -> str:

@@ -48,19 +48,27 @@ class Journey:
 
 
 @contextmanager
-def relay(context: Context, stages: Mapping[str, Sequence[Stage]]) -> Iterator["Relay"]:
-    """`stages` are by underlying. Once this is left, none of them is at work."""
+def relay(
+    context: Context,
+    stages: Mapping[str, Sequence[Stage]],
+    arrive: Callable[[Journey], None] = lambda _: None,
+) -> Iterator["Relay"]:
+    """`stages` are by underlying. Once this is left, none of them is at work.
+
+    `arrive` is given each that has passed all its stages, at once and in any thread, to take what is bulky.
+    """
     journeys = {name: Journey(name, own) for name, own in stages.items()}
     if len(journeys) < 2 or isinstance(context.fanout, InProcess):
-        yield Relay(context, journeys)
+        yield Relay(context, journeys, arrive)
         return
     with context.fanout.progress.counting(f"{len(journeys):,} underlyings", len(journeys), "days") as advance:
         pool = ThreadPoolExecutor(_MOST_THREADS, "skewline-relay")
         try:
             context.fanout.start(int)  # from this thread, the only one that can hold back an interrupt
-            underway = _ConcurrentRelay(context, journeys, pool, advance)
+            underway = _ConcurrentRelay(context, journeys, arrive, pool, advance)
             underway.top_up()
             yield underway
+            underway.await_arrivals()
         except BaseException:
             context.fanout.abandon()
             raise
@@ -71,9 +79,11 @@ def relay(context: Context, stages: Mapping[str, Sequence[Stage]]) -> Iterator["
 class Relay:
     """With nobody to hand over to, each stage runs here when it is asked for."""
 
-    def __init__(self, context: Context, journeys: Mapping[str, Journey]) -> None:
+    def __init__(
+        self, context: Context, journeys: Mapping[str, Journey], arrive: Callable[[Journey], None]
+    ) -> None:
         self.journeys = journeys
-        self._context = context
+        self._context, self._arrive = context, arrive
         self._only = _remembering(context) if len(journeys) == 1 else None
 
     def finish(self, stage: str) -> None:
@@ -82,6 +92,8 @@ class Relay:
             while _is_ahead(journey, stage):
                 with _failing_alone(journey):
                     _run_here(self._only or _remembering(self._context), journey)
+                if not (journey.ahead or journey.failure):
+                    self._arrive(journey)
 
 
 class _ConcurrentRelay(Relay):
@@ -91,10 +103,11 @@ class _ConcurrentRelay(Relay):
         self,
         context: Context,
         journeys: Mapping[str, Journey],
+        arrive: Callable[[Journey], None],
         pool: ThreadPoolExecutor,
         advance: Callable[[int], None],
     ) -> None:
-        super().__init__(context, journeys)
+        super().__init__(context, journeys, arrive)
         self._pool, self._advance = pool, advance
         self._waiting, self._in_flight = deque(journeys.values()), 0
         self._hands_over = len(journeys) >= min(context.fanout.workers, _FEW)
@@ -110,12 +123,19 @@ class _ConcurrentRelay(Relay):
             while self._waiting and self._in_flight < wanted:
                 self._pool.submit(self._travel, self._waiting.popleft())
                 self._in_flight += 1
+            self._moved.notify_all()
 
     def finish(self, stage: str) -> None:
         with self._moved:
             for journey in self.journeys.values():
                 while _is_ahead(journey, stage) and not self._error:
                     self._moved.wait()  # every wait of the threads has its deadline
+            if self._error:
+                raise self._error
+
+    def await_arrivals(self) -> None:
+        with self._moved:
+            self._moved.wait_for(lambda: self._error or not (self._waiting or self._in_flight))
             if self._error:
                 raise self._error
 
@@ -131,6 +151,8 @@ class _ConcurrentRelay(Relay):
                             _run_here(context, journey)
                 with self._moved:
                     self._moved.notify_all()
+            if not (journey.ahead or journey.failure):
+                self._arrive(journey)
             self._advance(1)
             self.top_up(arrived=1)
         except BaseException as error:  # noqa: BLE001 - `finish` raises it

@@ -1,5 +1,6 @@
 """Whole files under one root, each write all or nothing."""
 
+import io
 import os
 import shutil
 import uuid
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import IO, Protocol
 
 from pipeline.errors import SkewlineError
 
@@ -28,8 +29,14 @@ class Files(Protocol):
     def read(self, path: str, last: int | None = None) -> bytes | None:
         """The file, or at most its `last` bytes; None if there is no such file."""
 
+    def read_span(self, path: str, start: int, end: int) -> bytes | None:
+        """The bytes from `start` up to `end` of a file that never changes."""
+
     def write(self, path: str, content: bytes) -> None:
         """Create or replace the file. A reader sees the old content or the new."""
+
+    def upload(self, path: str, source: IO[bytes]) -> None:
+        """As `write`, for content too large to hold, at a path that nobody else writes."""
 
     def create(self, path: str, content: bytes) -> bool:
         """As `write`, but only if there is no such file; whether it was written."""
@@ -64,12 +71,24 @@ class LocalFiles:
             except (FileNotFoundError, NotADirectoryError):
                 return None
 
+    def read_span(self, path: str, start: int, end: int) -> bytes | None:
+        with self._reporting("read", path):
+            try:
+                with (self.root / path).open("rb") as file:
+                    file.seek(start)
+                    return file.read(end - start)
+            except (FileNotFoundError, NotADirectoryError):
+                return None
+
     def write(self, path: str, content: bytes) -> None:
-        with self._staged(path, content) as staged:
+        self.upload(path, io.BytesIO(content))
+
+    def upload(self, path: str, source: IO[bytes]) -> None:
+        with self._staged(path, source) as staged:
             staged.replace(self.root / path)
 
     def create(self, path: str, content: bytes) -> bool:
-        with self._staged(path, content) as staged:
+        with self._staged(path, io.BytesIO(content)) as staged:
             try:
                 os.link(staged, self.root / path)
             except FileExistsError:
@@ -103,15 +122,15 @@ class LocalFiles:
                 target.unlink(missing_ok=True)
 
     @contextmanager
-    def _staged(self, path: str, content: bytes) -> Iterator[Path]:
-        """`content` safely on disk under a temporary name, for the caller to move into place."""
+    def _staged(self, path: str, source: IO[bytes]) -> Iterator[Path]:
+        """The content safely on disk under a temporary name, for the caller to move into place."""
         staged = self.root / TEMPORARY / uuid.uuid4().hex
         target_folder = (self.root / path).parent
         with self._reporting("write", path):
             staged.parent.mkdir(parents=True, exist_ok=True)
             try:
                 with staged.open("wb") as file:
-                    file.write(content)
+                    shutil.copyfileobj(source, file)
                     file.flush()
                     os.fsync(file.fileno())
                 target_folder.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,7 @@
 """A store that can be written to without being changed."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from pipeline.store.files import Files
 
@@ -36,12 +36,20 @@ class Overlay:
             return self._written[path][-last:] if last else self._written[path]
         return self._base.read(path, last)
 
+    def read_span(self, path: str, start: int, end: int) -> bytes | None:
+        if path in self._written:
+            return self._written[path][start:end]
+        return self._base.read_span(path, start, end)
+
     def write(self, path: str, content: bytes) -> None:
         if self._through and path.startswith(f"{self._through}/"):
             self._base.write(path, content)
         else:
             self._written[path] = content
             self.writes.append(Write(path, content))
+
+    def upload(self, path: str, source: IO[bytes]) -> None:
+        self.write(path, source.read())
 
     def create(self, path: str, content: bytes) -> bool:
         if is_new := self.read(path, 1) is None:

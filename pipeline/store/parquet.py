@@ -28,7 +28,7 @@ _SMALL_FILE, _FILES_KEPT, _SHORT_FOOTER = 2**18, 64, 2**15
 
 def encode(rows: pa.Table, stamps: Mapping[dt.date, str] | None = None) -> bytes:
     sink = pa.BufferOutputStream()
-    with pq.ParquetWriter(sink, rows.schema, compression="zstd", write_page_checksum=True) as writer:
+    with writer_to(sink, rows.schema) as writer:
         writer.write_table(rows.combine_chunks(), row_group_size=_ROW_GROUP)
         if stamps:
             listed = {date.isoformat(): stamps[date] for date in sorted(stamps)}
@@ -36,9 +36,13 @@ def encode(rows: pa.Table, stamps: Mapping[dt.date, str] | None = None) -> bytes
     return sink.getvalue().to_pybytes()
 
 
+def writer_to(sink: Any, schema: pa.Schema) -> pq.ParquetWriter:
+    return pq.ParquetWriter(sink, schema, compression="zstd", write_page_checksum=True)
+
+
 def decode(content: bytes, place: str, **selection: Any) -> pa.Table:
     """The rows in `content`; `selection` is pyarrow's `columns` and `filters`."""
-    with _reporting(place):
+    with reporting_damage(place):
         return pq.read_table(_reader(content), page_checksum_verification=True, **selection)
 
 
@@ -48,7 +52,7 @@ def decode_days(content: bytes, place: str, table: Table, start: dt.date, end: d
         return decode(
             content, place, filters=[("date", ">=", start), ("date", "<=", end)], schema=table.schema
         )
-    with _reporting(place):
+    with reporting_damage(place):
         rows, dates = _whole(content, table)
     first, last = np.searchsorted(dates, [np.datetime64(start), np.datetime64(end) + 1])
     return rows.slice(first, last - first)
@@ -68,7 +72,7 @@ def read_stamps(files: Files, path: str) -> Stamps:
         return {}
     if _footer_size(tail) > len(tail):
         tail = files.read(path) or b""
-    with _reporting(files.url(path)):
+    with reporting_damage(files.url(path)):
         footer = tail[-_footer_size(tail) :]
         return dict((_in_short_footer if len(footer) < _SHORT_FOOTER else _in_long_footer)(footer))
 
@@ -94,7 +98,7 @@ def _reader(content: bytes) -> pa.BufferReader:
 
 
 @contextmanager
-def _reporting(place: str) -> Iterator[None]:
+def reporting_damage(place: str) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowInvalid, OSError) as error:

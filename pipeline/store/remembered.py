@@ -1,6 +1,6 @@
 """History that is asked of the store once, however many stages read it."""
 
-from typing import Any
+from typing import IO, Any
 
 from pipeline.store.files import Files
 from pipeline.store.stamp_index import STAMP_INDEX
@@ -37,6 +37,9 @@ class Remembered:
         self._keep(path, tail, whole)
         return tail[-last:] if tail and last else tail
 
+    def read_span(self, path: str, start: int, end: int) -> bytes | None:
+        return self._base.read_span(path, start, end)
+
     def write(self, path: str, content: bytes) -> None:
         self._forget(path)  # a write that fails may yet have been made
         listings = self._take_listings(path)
@@ -45,6 +48,11 @@ class Remembered:
             self._keep(path, content, whole=True)
         for folder, names in listings.items():
             self._listings[folder] = sorted({*names, path.removeprefix(f"{folder}/").partition("/")[0]})
+
+    def upload(self, path: str, source: IO[bytes]) -> None:
+        self._forget(path)
+        self._take_listings(path)
+        self._base.upload(path, source)
 
     def create(self, path: str, content: bytes) -> bool:
         self._forget(path)

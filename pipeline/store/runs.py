@@ -4,22 +4,26 @@ import datetime as dt
 import hashlib
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 from urllib.parse import quote, unquote
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pydantic import ValidationError
 
 from pipeline.errors import InputError
-from pipeline.store import parquet
+from pipeline.store import parquet, row_groups
 from pipeline.store.files import Files, StorageError
 from pipeline.store.manifest import Kind, Latest, Manifest, Record, StoredFile
 from pipeline.store.together import together
+from pipeline.tables.schema import UNDERLYING
 
 MANIFEST = "manifest.json"
 REPORT = "report.html"
+# A run's file of more bytes than this is never held whole.
+LARGE = 32 * 2**20
 
 _RUN_ID = re.compile(r"\d{8}T\d{9}Z-[a-z]+-[0-9a-f]{6}")
 
@@ -54,20 +58,59 @@ class Run:
             name.removesuffix(".parquet") for name in self.manifest.files if name.endswith(".parquet")
         )
 
-    def table(self, name: str) -> pa.Table:
-        """One of `table_names`, checked against its hash."""
+    def is_large(self, table: str) -> bool:
+        return self.manifest.files[f"{table}.parquet"].bytes > LARGE
+
+    def table(
+        self,
+        name: str,
+        underlyings: Collection[str] | None = None,
+        where: pc.Expression | None = None,
+        columns: Sequence[str] | None = None,
+    ) -> pa.Table:
+        """One of `table_names`, or a part of it."""
+        pieces = self.pieces(name, underlyings, columns)
+        return pa.concat_tables(rows if where is None else rows.filter(where) for rows in pieces)
+
+    def pieces(
+        self, name: str, underlyings: Collection[str] | None = None, columns: Sequence[str] | None = None
+    ) -> Iterator[pa.Table]:
+        """A table's rows in order, checked against its hash or, if it is large, against each page's checksum."""
         if name not in self.table_names:
             listed = ", ".join(self.table_names)
             raise InputError(f"Run {self.manifest.run_id} has no table `{name}`. It has: {listed}.")
-        return parquet.decode(self.content(f"{name}.parquet"), f"{self.url}/{name}.parquet")
+        file = f"{name}.parquet"
+        if self.is_large(name):
+            size = self.manifest.files[file].bytes
+            pieces = row_groups.read(self.files, f"{self.folder}/{file}", size, underlyings, columns)
+        else:
+            pieces = iter([parquet.decode(self.content(file), f"{self.url}/{file}", columns=columns)])
+        for rows in pieces:
+            if underlyings is not None and UNDERLYING.name in rows.column_names:
+                yield rows.filter(pc.field(UNDERLYING.name).isin(pa.array(list(underlyings), pa.string())))
+            else:
+                yield rows
 
     def content(self, file: str) -> bytes:
         content = self.files.read(f"{self.folder}/{file}")
-        if content is None:
+        self._require(file, None if content is None else describe(content))
+        return content or b""
+
+    def check_large(self, file: str) -> None:
+        """As `content` checks a small one."""
+        digest, size, path = hashlib.sha256(), 0, f"{self.folder}/{file}"
+        while size < self.manifest.files[file].bytes and (
+            span := self.files.read_span(path, size, size + LARGE)
+        ):
+            digest.update(span)
+            size += len(span)
+        self._require(file, StoredFile(sha256=digest.hexdigest(), bytes=size) if size else None)
+
+    def _require(self, file: str, found: StoredFile | None) -> None:
+        if found is None:
             raise StorageError(f"{self.url}/{file} is missing.")
-        if describe(content) != self.manifest.files[file]:
+        if found != self.manifest.files[file]:
             raise StorageError(f"{self.url}/{file} does not match the hash in its manifest.")
-        return content
 
 
 @dataclass(frozen=True)
@@ -98,6 +141,14 @@ class Runs:
             for name, pointer in zip(names, pointers, strict=True)
             if pointer
         }
+
+    def latest_of(self, underlyings: Collection[str] | None = None) -> list[tuple[Run, list[str]]]:
+        """Each run that is the latest of some of these, with their names in order."""
+        names: dict[str, list[str]] = {}
+        for name, pointer in sorted(self.latest().items()):
+            if underlyings is None or name in underlyings:
+                names.setdefault(pointer.run_id, []).append(name)
+        return [(self.get(run_id), own) for run_id, own in names.items()]
 
     def commit(self, run: Run) -> None:
         """Make the run exist, then point `latest` at it for each underlying that passed."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any
 
 from pipeline.store import lock
 from pipeline.store.files import Files, StorageError
@@ -56,6 +56,9 @@ class _LockedFiles:
             return self.hold().read(path, last)
         return content
 
+    def read_span(self, path: str, start: int, end: int) -> bytes | None:
+        return self._files.read_span(path, start, end)
+
     def names(self, folder: str) -> list[str]:
         return self._files.names(folder)
 
@@ -67,6 +70,9 @@ class _LockedFiles:
 
     def write(self, path: str, content: bytes) -> None:
         self.hold().write(path, content)
+
+    def upload(self, path: str, source: IO[bytes]) -> None:
+        self.hold().upload(path, source)
 
     def create(self, path: str, content: bytes) -> bool:
         return self.hold().create(path, content)

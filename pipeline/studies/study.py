@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pipeline.report.parts import Page, Section
     from pipeline.report.sources import Tables, Underlying
     from pipeline.runtime.context import Context
+    from pipeline.runtime.gathered import Gathered
     from pipeline.settings import Settings
     from pipeline.store.runs import Run
     from pipeline.store.store import Store
@@ -94,7 +95,7 @@ class EachUnderlying:
     stage: Callable[[Context, str], Results]
     summary: Callable[[Run, str], Iterable[Block]]
     # Given the results of all underlyings, the tables that it makes anew from them.
-    across: Callable[[Context, Results], Results] | None = None
+    across: Callable[[Context, Gathered], Results] | None = None
     brief: Callable[[Run], Iterable[Block]] | None = None  # in place of the summaries, if there are many
     # The morning page. `overview` stands first when there are several underlyings, then `answers`, then `details`.
     overview: Callable[[Sequence[Underlying]], Section] | None = None
@@ -115,7 +116,7 @@ class AllUnderlyings:
 
     name: str
     inputs: Callable[[Store, Settings], Mapping[str, str]]
-    stage: Callable[[Context, Mapping[str, dt.date], Results], Results]
+    stage: Callable[[Context, Mapping[str, dt.date], Gathered], Results]
     summary: Callable[[Run], Iterable[Block]]
     # The morning page. `answers` stand above those of the underlyings, and `details` above their details.
     answers: Sequence[Callable[[Tables], Section | None]] = ()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -152,6 +152,14 @@ def merge_results(parts: Iterable[Results]) -> Results:
         for table, rows in part.items():
             gathered.setdefault(table, []).append(rows)
     return {table: pa.concat_tables(rows) for table, rows in gathered.items()}
+
+
+def by_underlying(rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+    """In order of name. Each one's rows keep their order."""
+    rows, start = rows.sort_by(UNDERLYING.name), 0
+    for each in rows[UNDERLYING.name].value_counts().to_pylist():
+        yield each["values"], rows.slice(start, each["counts"])
+        start += each["counts"]
 
 
 def as_bytes(rows: pa.Table) -> bytes:

@@ -15,6 +15,7 @@ from flows.jobs.run import run
 from flows.session import Session
 from pipeline.conventions.markets import Market
 from pipeline.errors import ClusterError
+from pipeline.publish.page import render
 from pipeline.runtime.context import Context
 from pipeline.runtime.fanout import InProcess
 from pipeline.runtime.legs import MOST_SHARDS, Stage
@@ -83,6 +84,17 @@ def test_work_that_runs_twice_and_in_any_order_changes_no_bit(inbox, one_by_one,
     assert at_once.manifest.underlyings == one_by_one.manifest.underlyings
     assert contents(tmp_path / "tables") == contents(Path(one_by_one.files.url("tables")))
     assert not any(name in caplog.text for name in NAMES)
+
+
+def test_tables_too_large_to_hold_give_the_same_rows_and_page(inbox, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 0)
+    small = night(tmp_path, inbox, InProcess())
+    rows, page = {name: small.table(name) for name in small.table_names}, render(small)
+    monkeypatch.setattr("pipeline.store.runs.LARGE", 0)
+    monkeypatch.setattr("pipeline.store.row_groups.ROWS", 3)
+    large = night(tmp_path, inbox, Threads())
+    assert {name: large.table(name) for name in large.table_names} == rows
+    assert render(small) == page
 
 
 def test_a_lost_worker_changes_no_bit(inbox, one_by_one, tmp_path):

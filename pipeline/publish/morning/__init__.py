@@ -1,12 +1,13 @@
 """The page of `skewline run`: the studies' answers first, then what they rest on."""
 
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
 import pandas as pd
+import pyarrow.compute as pc
 
 from pipeline.publish import alarms
 from pipeline.publish.morning import local_vol, quality, smiles
@@ -76,21 +77,30 @@ def _each(tables: Tables, underlyings: Sequence[Underlying], fanout: Fanout) -> 
     """Those with the longest histories come first, and get the charts."""
     if len(underlyings) < 2:
         return {each.name: _draw(each, charts=MOST_WITH_CHARTS > 0) for each in underlyings}
-    days = Counter(tables["smiles"].dropna(subset="atm_vol")["underlying"])
+    days = _smiles_of_each(tables.run)
     names = sorted((each.name for each in underlyings), key=lambda name: -days[name])
-    charted, rest = names[:MOST_WITH_CHARTS], names[MOST_WITH_CHARTS:]
+    charted, rest = names[:MOST_WITH_CHARTS], sorted(names[MOST_WITH_CHARTS:])  # as they lie in the files
     groups = [[name] for name in charted]
     groups += [rest[start : start + _NAMES_A_SHARD] for start in range(0, len(rest), _NAMES_A_SHARD)]
     shards = list(zip(groups, tables.apart(groups), strict=True))
-    drawn = fanout.map("report", partial(_draw_some, tables.run, charted), shards)
-    return {name: each for some in drawn for name, each in some.items()}
+    drawn = ChainMap(*fanout.map("report", partial(_draw_some, tables.run, charted), shards))
+    return {name: drawn[name] for name in names}
+
+
+def _smiles_of_each(run: Run) -> Counter[str]:
+    if "smiles" not in run.table_names:
+        return Counter()
+    known = run.table("smiles", where=pc.field("atm_vol").is_valid(), columns=["underlying", "atm_vol"])
+    return Counter(
+        {each["values"]: each["counts"] for each in known["underlying"].value_counts().to_pylist()}
+    )
 
 
 def _draw_some(
     run: Run, charted: Sequence[str], shard: tuple[Sequence[str], Mapping[str, bytes]]
 ) -> dict[str, _Drawn]:
     names, part = shard
-    underlyings = {each.name: each for each in _underlyings(TablesOfSome(run, TABLES, part))}
+    underlyings = {each.name: each for each in _underlyings(TablesOfSome(run, TABLES, names, part))}
     with house_style():
         return {name: _draw(underlyings[name], charts=name in charted) for name in names}
 

@@ -1,6 +1,6 @@
 """What the book would have earned a day from rich or cheap vol, skew and convexity."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,14 +32,14 @@ class TradedSpread:
 
 
 def carry(
-    store: Store, settings: Settings, positions: pd.DataFrame, break_evens: pa.Table
+    store: Store, settings: Settings, positions: pd.DataFrame, break_evens: Callable[[str], pa.Table]
 ) -> tuple[pd.DataFrame, pd.Series]:
     """The rows of `book_carry`, and each position's own sum."""
     own = pd.Series(np.where(positions["value"].notna(), 0.0, np.nan), positions.index)
     parts = [of_records(BOOK_CARRY)]
     for name, legs in positions[positions["implied_vol"].notna()].groupby("underlying"):
         date = legs["date"].iloc[0]
-        rows = break_evens.filter((pc.field("underlying") == name) & (pc.field("date") <= date)).to_pandas()
+        rows = break_evens(name).filter(pc.field("date") <= date).to_pandas()
         traded = store.history.read(
             TRADED_PNL, name, end=date, columns=["tenor", "structure", "carry"]
         ).to_pandas()

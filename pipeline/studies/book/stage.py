@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -14,6 +14,7 @@ from pipeline.conventions.markets import market_for
 from pipeline.market.holdings import days_in
 from pipeline.market.names import names_in
 from pipeline.runtime.context import Context
+from pipeline.runtime.gathered import Gathered
 from pipeline.settings import Settings
 from pipeline.store.store import Store
 from pipeline.studies.book import holdings
@@ -34,14 +35,14 @@ from pipeline.tables.surfaces import CALIBRATIONS
 _BACKTEST_DAYS, _POSITION_DAYS, _LEAST_POSITIONS, _LEAST_DAYS = 250, 25_000, 100, 20
 
 
-def book(context: Context, dates: Mapping[str, dt.date], results: Results) -> Results:
-    return assess_books(context, context.store, results.get(BREAK_EVEN, BREAK_EVEN.empty()), dates)
+def book(context: Context, dates: Mapping[str, dt.date], gathered: Gathered) -> Results:
+    return assess_books(context, context.store, partial(gathered.of, BREAK_EVEN), dates)
 
 
 def assess_books(
     context: Context,
     positions: Store,
-    break_evens: pa.Table,
+    break_evens: Callable[[str], pa.Table],
     dates: Mapping[str, dt.date],
     date: dt.date | None = None,
 ) -> Results:

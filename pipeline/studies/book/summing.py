@@ -1,7 +1,7 @@
 """From what the workers found for each underlying to the tables of whole books."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import pandas as pd
@@ -34,7 +34,7 @@ class BookSums:
         self,
         task: BookTask,
         risks: Sequence[UnderlyingRisk],
-        break_evens: pa.Table,
+        break_evens: Callable[[str], pa.Table],
         file_days: Mapping[str, dt.date],
     ) -> None:
         self._task, self._settings, self._risks, self._file_days = task, task.settings.book, risks, file_days

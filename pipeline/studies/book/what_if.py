@@ -1,11 +1,11 @@
 """Positions that are not in the store, valued on one of its days. Nothing is written to it."""
 
 import datetime as dt
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pipeline.errors import InputError
 from pipeline.ingest import ingest
@@ -21,7 +21,7 @@ from pipeline.surfaces.calibrate import calibrate
 from pipeline.surfaces.local_vol import build_local_vol
 from pipeline.surfaces.smiles import read_smiles
 from pipeline.tables.positions import POSITIONS
-from pipeline.tables.schema import Results
+from pipeline.tables.schema import Results, by_underlying
 
 # They need holdings of the day before.
 _OF_THE_PAST = (tables.BOOK_EXPLAIN, tables.BOOK_POSITION_PNL, tables.BOOK_BACKTEST)
@@ -65,12 +65,11 @@ def _read(scratch: Context, positions: pd.DataFrame, date: dt.date) -> dict[str,
     return holdings.file_days(scratch.store)
 
 
-def _break_evens(store: Store, names: list[str]) -> pa.Table:
-    """As last published."""
-    pointers = {name: pointer for name, pointer in store.runs.latest().items() if name in names}
-    return BREAK_EVEN.concat(
-        BREAK_EVEN.completed(store.runs.get(pointer.run_id).table(BREAK_EVEN.name)).filter(
-            pc.field("underlying") == name
-        )
-        for name, pointer in pointers.items()
-    )
+def _break_evens(store: Store, names: list[str]) -> Callable[[str], pa.Table]:
+    """Each one's, as last published."""
+    published = {
+        name: BREAK_EVEN.completed(rows)
+        for run, own in store.runs.latest_of(names)
+        for name, rows in by_underlying(run.table(BREAK_EVEN.name, own))
+    }
+    return lambda name: published.get(name, BREAK_EVEN.empty())

@@ -11,6 +11,7 @@ from compute.traded.discoveries import q_values
 from compute.traded.interval import p_value
 from pipeline.report.sources import lead_window
 from pipeline.runtime.context import Context
+from pipeline.runtime.gathered import Gathered
 from pipeline.studies.break_even.answers import Answer, Row
 from pipeline.studies.break_even.traded.judgement import Judgement
 from pipeline.studies.break_even.traded.tables import RANKING
@@ -51,9 +52,9 @@ def unranked(
     return RANKING.from_records(list(map(record, judgements)))
 
 
-def rank(context: Context, results: Results) -> Results:
+def rank(context: Context, gathered: Gathered) -> Results:
     """Underlyings are ranked by their strongest evidence, whether for rich or for cheap."""
-    rows = results[RANKING].to_pandas(use_threads=False)
+    rows = gathered.whole(RANKING).to_pandas(use_threads=False)
     rows["q_value"] = q_values(rows["p_value"].to_numpy(float))
     stands = rows["verdict"].isin(_DECIDED) & (rows["q_value"] < 1 - context.settings.break_even.confidence)
     rows["joint_verdict"] = rows["verdict"].where(stands | rows["verdict"].isna(), "undecided")

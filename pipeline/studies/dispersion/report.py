@@ -12,6 +12,7 @@ from pipeline.report import words
 from pipeline.report.canvas import NAVY, ORANGE, PALETTE, TEAL, Canvas
 from pipeline.report.parts import Cell, Chart, Listing, Section
 from pipeline.report.sources import LEAD_WINDOW, Tables, where
+from pipeline.report.summaries import rows_of
 from pipeline.studies.dispersion.findings import STAGE
 from pipeline.studies.dispersion.tables import BREAK_EVEN_CORRELATION, CORRELATION, DISPERSION_PNL
 
@@ -26,7 +27,7 @@ _OUTCOMES = {"rich": "rich", "cheap": "cheap", "undecided": "too close to call"}
 
 
 def section(tables: Tables) -> Section | None:
-    warnings = [words.finding(each) for each in where(tables["quality"], stage=STAGE)["detail"]]
+    warnings = [words.finding(each["detail"]) for each in rows_of(tables.run, "quality", stage=STAGE)]
     days = tables[CORRELATION.name].dropna(subset="implied_correlation")
     if days.empty:
         return (

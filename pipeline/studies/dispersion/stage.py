@@ -11,6 +11,7 @@ from pipeline.market import holdings
 from pipeline.market.weights import IndexWeights, load_weights, weighted_indices
 from pipeline.runtime.context import Context
 from pipeline.runtime.fingerprint import fingerprint
+from pipeline.runtime.gathered import Gathered
 from pipeline.settings import Settings
 from pipeline.store.history import with_partition
 from pipeline.store.store import Store
@@ -33,7 +34,7 @@ def inputs(store: Store, settings: Settings) -> dict[str, str]:
     }
 
 
-def dispersion(context: Context, newest: Mapping[str, dt.date], _: Results) -> Results:
+def dispersion(context: Context, newest: Mapping[str, dt.date], _: Gathered) -> Results:
     """For the indices among `newest`. The findings are the run's alone, and are not kept in the history."""
     with_options = set(holdings.with_options(context.store))
     parts: list[Results] = [{table: table.empty() for table in TABLES}]

@@ -13,7 +13,7 @@ from pipeline.runtime.context import Context
 from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
 from pipeline.store.files import LocalFiles
-from pipeline.store.s3 import filesystem
+from pipeline.store.s3_requests import filesystem
 from pipeline.tables.inputs import INDEX, QUOTES, REJECTS
 from tests.pipeline.ingest.samples import DAY, EXPIRY, Desk, as_text, chain, prices
 

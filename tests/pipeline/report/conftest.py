@@ -17,10 +17,12 @@ from pipeline.studies.allocation import stage as allocate
 from pipeline.studies.backtest import stage as backtest
 from pipeline.studies.break_even.ranking import rank
 from pipeline.studies.break_even.stage import break_even
+from pipeline.studies.break_even.traded.tables import RANKING
 from pipeline.studies.simulation import stage as sweep
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 from pipeline.tables.schema import merge_results
 from pipeline.tables.surfaces import SMILES
+from tests.gathering import gathered
 from tests.pipeline.report.published import CRASH, HOSTILE, publish_run, publish_spec
 from tests.pipeline.studies.backtest import markets
 from tests.pipeline.studies.backtest.markets import day
@@ -65,7 +67,11 @@ def many_run(tmp_path_factory):
         outcomes.append(UnderlyingOutcome(underlying=name, status="published", date=dates[-1].item()))
     results = merge_results(parts)
     with patch("pipeline.publish.morning.MOST_WITH_CHARTS", 0):
-        return publish(context, results | rank(context, results), Provenance("run", 1, outcomes))
+        return publish(
+            context,
+            results | rank(context, gathered({RANKING: results[RANKING]})),
+            Provenance("run", 1, outcomes),
+        )
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,7 @@ import s3fs
 
 from pipeline.errors import InputError
 from pipeline.store.files import StorageError
-from pipeline.store.s3 import ATTEMPTS, filesystem
+from pipeline.store.s3_requests import ATTEMPTS, filesystem
 from pipeline.store.store import Store, open_files
 from tests.servers import free_port
 
@@ -50,7 +50,7 @@ def test_a_missing_bucket_is_named(s3_bucket):
 
 
 def test_an_endpoints_password_stays_out_of_the_error(s3_bucket, monkeypatch):
-    monkeypatch.setattr("pipeline.store.s3.FIRST_WAIT_SECONDS", 0.001)
+    monkeypatch.setattr("pipeline.store.s3_requests.FIRST_WAIT_SECONDS", 0.001)
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://user:hunter2@127.0.0.1:{free_port()}")
     s3fs.S3FileSystem.clear_instance_cache()
     with pytest.raises(StorageError, match="Could not read") as failure:

@@ -14,6 +14,7 @@ from pipeline.surfaces.calibrate import calibrate
 from pipeline.surfaces.local_vol import build_local_vol
 from pipeline.surfaces.plausibility import check_days
 from pipeline.surfaces.smiles import read_smiles
+from tests.gathering import gathered
 
 COLUMNS = ("date", "book", "underlying", "expiry", "strike", "right", "quantity", "multiplier")
 
@@ -43,5 +44,5 @@ def holding(context, folder, rows, **settings):
 
 def assessed(context: Context, folder, rows, dates, results=None, **settings):
     """The book's tables by name, as a run on the newest `dates` would publish them."""
-    tables = book(holding(context, folder, rows, **settings), dates, results or {})
+    tables = book(holding(context, folder, rows, **settings), dates, gathered(results or {}))
     return {table.name: table.in_key_order(each).to_pandas() for table, each in tables.items()}

@@ -18,6 +18,7 @@ from flows.summary.run import run_blocks
 from pipeline.market.weights import load_weights, weighted_indices
 from pipeline.runtime.context import Context
 from pipeline.runtime.fanout import InProcess
+from pipeline.runtime.gathered import Gathered
 from pipeline.settings import Settings
 from pipeline.store.runs import REPORT
 from pipeline.store.store import Store
@@ -42,7 +43,7 @@ def fit(store, *markets):
 
 
 def studied(store, date=DAYS[-1]):
-    results = dispersion(Context(store, SETTINGS), {"SYNTH": date}, {})
+    results = dispersion(Context(store, SETTINGS), {"SYNTH": date}, Gathered())
     return {table.name: table.in_key_order(rows).to_pandas() for table, rows in results.items()}
 
 
