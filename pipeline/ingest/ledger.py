@@ -1,10 +1,15 @@
 """The record of ingested files, by which a known one is skipped without being parsed."""
 
-from collections.abc import Collection, Iterable, Mapping
+import io
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
+from pydantic_core import from_json, to_json
 
 from pipeline.conventions.markets import market_for
 from pipeline.conventions.underlyings import without_exchange
@@ -61,17 +66,62 @@ def conventions(settings: Settings, files: Iterable[FileReport]) -> str:
     return fingerprint(METHOD_VERSION, [market_for(name, settings) for name in sorted(names)])
 
 
-_FORMAT = TypeAdapter(dict[str, Entry])
+_ENTRY, _ALL = TypeAdapter(Entry), TypeAdapter(dict[str, Entry])
+_LINE = re.compile(rb'("[^"\\]*(?:\\.[^"\\]*)*"):(\{.*\}),?\n')
 
 
-def read_ledger(files: Files) -> dict[str, Entry]:
-    try:
-        return _FORMAT.validate_json(files.read(LEDGER) or b"{}")
-    except ValidationError as error:
-        raise StorageError(
-            f"{files.url(LEDGER)} is damaged. Delete it, and inputs will be read again."
-        ) from error
+class IngestedFiles(Mapping[str, Entry]):
+    """By location. A desk adds a hundred thousand a year, so each has a line, parsed only when it is asked for."""
 
+    def __init__(self, files: Files) -> None:
+        self._files = files
+        self._texts: dict[str, bytes] = {}
+        content = files.read(LEDGER) or b"{}"
+        with self._reporting_damage():
+            place = len(b"{\n")
+            while line := _LINE.match(content, place):
+                self._texts[from_json(line[1])], place = line[2], line.end()
+            if not content.startswith(b"{\n") or content[place:] != b"}\n":  # laid out in any other way
+                self._texts = {
+                    name: _ENTRY.dump_json(each) for name, each in _ALL.validate_json(content).items()
+                }
 
-def write_ledger(files: Files, entries: Mapping[str, Entry]) -> None:
-    files.write(LEDGER, _FORMAT.dump_json(dict(sorted(entries.items()))) + b"\n")
+    def __getitem__(self, source: str) -> Entry:
+        with self._reporting_damage():
+            return _ENTRY.validate_json(self._texts[source])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def copy_of(self, source: str, fingerprint: str) -> Entry | None:
+        """The same content under the same name, in any folder."""
+        mark, namesakes = fingerprint.encode(), self._by_name.get(source.rpartition("/")[2], [])
+        likely = (self[each] for each in reversed(namesakes) if mark in self._texts[each])
+        return next((entry for entry in likely if entry.fingerprint == fingerprint), None)
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        sources: dict[str, list[str]] = {}
+        for source in self:
+            sources.setdefault(source.rpartition("/")[2], []).append(source)
+        return sources
+
+    def record(self, entries: Mapping[str, Entry]) -> None:
+        self._texts |= {source: _ENTRY.dump_json(entry) for source, entry in entries.items()}
+        content = io.BytesIO()
+        for number, source in enumerate(sorted(self._texts)):
+            content.write(b"%s\n%s:%s" % (b"," if number else b"{", to_json(source), self._texts[source]))
+        content.write(b"\n}\n" if self._texts else b"{\n}\n")
+        self._files.write(LEDGER, content.getvalue())
+
+    @contextmanager
+    def _reporting_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise StorageError(
+                f"{self._files.url(LEDGER)} is damaged. Delete it, and inputs will be read again."
+            ) from error

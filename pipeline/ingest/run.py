@@ -16,7 +16,7 @@ from pipeline.ingest.continuity import Continuity
 from pipeline.ingest.discovery import InputFile, discover
 from pipeline.ingest.joining import Losses
 from pipeline.ingest.kinds import KINDS
-from pipeline.ingest.ledger import Entry
+from pipeline.ingest.ledger import Entry, IngestedFiles
 from pipeline.ingest.levels import closes_for, closes_stamp
 from pipeline.ingest.merging import Withdrawal, merge
 from pipeline.ingest.naming import is_usable_name
@@ -40,7 +40,7 @@ def ingest(
     _check_underlying(context.settings)
     batch = Batch(context, Refusals(context, set_aside))
     files, skipped = discover(inputs, batch.refusals.refuse)
-    stored = ledger.read_ledger(context.store.files)
+    stored = IngestedFiles(context.store.files)
     try:
         with tempfile.TemporaryDirectory(prefix="skewline-ingest-", ignore_cleanup_errors=True) as scratch:
             folder = Path(scratch)
@@ -49,7 +49,7 @@ def ingest(
             read += batch.parse(list(_with_other_closes(context, files, known, stored, read, folder)))
             continuity = Continuity(context, sheets_of(read))
             read = batch.with_closes(batch.with_plausible_levels(batch.under_stored_names(read, continuity)))
-            fresh, displaced = _merge(context, read, continuity, dry_run) if read else ({}, 0)
+            fresh, displaced = _merge(context, stored, read, continuity, dry_run) if read else ({}, 0)
     except OSError as error:
         raise SkewlineError(
             f"Could not stage the inputs in {tempfile.gettempdir()}: {error.strerror or error}. "
@@ -95,25 +95,26 @@ def _with_other_closes(
 
 
 def _merge(
-    context: Context, read: Sequence[ReadFile], continuity: Continuity, dry_run: bool
+    context: Context, stored: IngestedFiles, read: Sequence[ReadFile], continuity: Continuity, dry_run: bool
 ) -> tuple[dict[str, Entry], int]:
     """The new entries of the ledger, and how many stored rows of other files were displaced."""
     if not dry_run:
         # A new store is locked only from here on, and another run may have started it meanwhile.
-        stored = ledger.read_ledger(context.store.create().files)
+        files = context.store.create().files
+        stored = stored or IngestedFiles(files)
         continuity.record()
         # Should the old content come back after a crash, it must not pass for known.
         unread = [file.unread for file in read]
         if corrected := {
             each.file.source: replace(each.previous, conventions="") for each in unread if each.previous
         }:
-            ledger.write_ledger(context.store.files, stored | corrected)
+            stored.record(corrected)
     withdrawals = [each for file in read for each in _withdrawals(file.unread, file.staged)]
     pieces = [piece for sheet in sheets_of(read) for piece in sheet.pieces]
     losses = merge(context, pieces, withdrawals, write=not dry_run)
     fresh = {file.unread.file.source: _entry(file, losses) for file in read}
     if not dry_run:
-        ledger.write_ledger(context.store.files, stored | fresh)
+        stored.record(fresh)
     return fresh, losses.stored
 
 

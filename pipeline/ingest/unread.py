@@ -1,12 +1,12 @@
 """Sorting the input files into those that are known and those that must be read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.ingest.discovery import InputFile, content_fingerprint
-from pipeline.ingest.ledger import Entry
+from pipeline.ingest.ledger import Entry, IngestedFiles
 from pipeline.ingest.parsing import ParseJob
 from pipeline.ingest.refusals import Refusals
 from pipeline.settings import Settings
@@ -24,19 +24,18 @@ class Unread:
 
 def sort_out(
     files: Sequence[InputFile],
-    stored: Mapping[str, Entry],
+    stored: IngestedFiles,
     settings: Settings,
     folder: Path,
     refusals: Refusals,
 ) -> tuple[dict[str, Entry], list[Unread]]:
     """The files that are known, here or under the same name elsewhere, and the others."""
-    copies = {(PurePosixPath(source).name, entry.fingerprint): entry for source, entry in stored.items()}
     known, unread = {}, []
     for file in files:
         previous = stored.get(file.source)
         try:
             fingerprint, path = _fingerprint(file, previous, folder)
-            same = previous or copies.get((PurePosixPath(file.source).name, fingerprint))
+            same = previous or stored.copy_of(file.source, fingerprint)
             own = settings
             if same and same.fingerprint == fingerprint:
                 own = same.settings_for_rereading(settings, keep_date(file, previous))

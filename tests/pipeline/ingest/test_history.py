@@ -2,6 +2,7 @@
 
 import datetime as dt
 import itertools
+import json
 import os
 import shutil
 
@@ -12,7 +13,7 @@ from pipeline.ingest import ingest
 from pipeline.runtime.context import Context
 from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
-from pipeline.store.files import LocalFiles
+from pipeline.store.files import LocalFiles, StorageError
 from pipeline.store.s3_requests import filesystem
 from pipeline.tables.inputs import INDEX, QUOTES, REJECTS
 from tests.pipeline.ingest.samples import DAY, EXPIRY, Desk, as_text, chain, prices
@@ -40,6 +41,27 @@ def test_a_known_file_is_not_parsed_and_changes_no_byte(desk, monkeypatch):
         ("known", 6, first.fingerprint)
     ] * 2
     assert desk.stored_bytes() == before
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_the_record_of_files_is_json_in_any_layout(desk, monkeypatch, indent):
+    paths = [desk.write('a "b":{\\é.csv', chain()), desk.write("b.csv", chain(NEXT_DAY))]
+    desk.ingest(*paths)
+    record = json.loads(desk.store.files.read("ingested.json"))
+    assert list(record) == sorted(map(str, paths))
+    forbid_parsing(monkeypatch)
+    assert [file.status for file in desk.ingest(*paths).files] == ["known"] * 2
+    desk.store.files.write("ingested.json", json.dumps(record, indent=indent).encode() + b"\n")
+    assert [file.status for file in desk.ingest(*paths).files] == ["known"] * 2
+
+
+@pytest.mark.parametrize("spoil", [lambda text: text[:-3], lambda text: text.replace(b'"files"', b'"?"')])
+def test_a_damaged_record_of_files_is_named(desk, spoil):
+    path = desk.write("a.csv", chain())
+    desk.ingest(path)
+    desk.store.files.write("ingested.json", spoil(desk.store.files.read("ingested.json")))
+    with pytest.raises(StorageError, match=r"ingested\.json is damaged"):
+        desk.ingest(path)
 
 
 def test_a_dry_run_reports_the_same_and_writes_nothing(desk):
