@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from pipeline.store import lock, s3
+from pipeline.store import lock, s3, s3_requests
 from pipeline.store.files import StorageError
 from pipeline.store.store import Store
 from pipeline.store.writer import writing
@@ -111,7 +111,7 @@ def test_a_write_held_up_on_its_way_cannot_replace_the_next_writers(
 
     s3_faults(hold_the_first)
     with writing(store, 0) as first, monkeypatch.context() as patch:
-        patch.setattr(s3, "SILENCE_SECONDS", 1.0)
+        patch.setattr(s3_requests, "SILENCE_SECONDS", 1.0)
         first.files.write("days", b"Monday")
     with writing(store, 60) as second:
         second.files.write("days", b"Monday Tuesday")
