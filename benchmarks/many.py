@@ -5,7 +5,7 @@
     python benchmarks/many.py FOLDER busy --names 100        how many of a cluster's workers are at work
     python benchmarks/many.py FOLDER scale --names 500       against a tenth as many
 
-Each underlying is synthetic, with a month of chains of about 450 quotes. The night is a file for each.
+Each underlying is synthetic, with a month (or `--days`) of chains of about 450 quotes. The night is a file for each.
 """
 
 import argparse
@@ -35,7 +35,7 @@ from pipeline.synthetic import SyntheticMarket
 from pipeline.tables.inputs import INDEX, QUOTES, RATES
 
 BIN = Path(sys.executable).parent
-MODELS, DAYS = 2, 22
+MODELS = 2
 
 
 @dataclass(frozen=True)
@@ -108,14 +108,14 @@ def names(count: int) -> list[str]:
     return ["Z" + "".join(letters) for letters in islice(product(ascii_uppercase, repeat=3), count)]
 
 
-def prepare(today: Version, released: Version, count: int, released_count: int) -> None:
+def prepare(today: Version, released: Version, count: int, released_count: int, days: int) -> None:
     folder = today.folder
     (folder / "night").mkdir(parents=True)
     for seed in range(MODELS):
         market = SyntheticMarket(
-            HESTON, DAYS, seed, market=Market(f"MODEL{ascii_uppercase[seed]}"), spot=100.0
+            HESTON, days, seed, market=Market(f"MODEL{ascii_uppercase[seed]}"), spot=100.0
         )
-        last = market.write(folder / "models", QUOTES, INDEX, RATES)[DAYS - 1]
+        last = market.write(folder / "models", QUOTES, INDEX, RATES)[days - 1]
         chain = pd.read_csv(last)
         last.unlink()
         for number, name in list(enumerate(names(count)))[seed::MODELS]:
@@ -132,9 +132,10 @@ def prepare(today: Version, released: Version, count: int, released_count: int) 
 
 
 def speed(versions: list[Version], count: int, workers: int, flags: list[str]) -> None:
+    """Prefect's share is a small difference of two times, so today's runs come before and after the release's."""
     print(f"| {count} underlyings, {workers} workers | Wall, s | CPU, s |\n|---|---:|---:|")
-    cases = [(each, "--no-prefect") for each in versions] + [(versions[0], "")]
-    for version, flag in cases:
+    today = [(versions[0], "--no-prefect"), (versions[0], "")]
+    for version, flag in [*today, *((each, "--no-prefect") for each in versions[1:]), *reversed(today)]:
         night = version.night(count, "--workers", workers, *flag.split(), *flags)
         print(
             f"| {version.name} {flag or 'through Prefect'} | {night.seconds:.1f} | {night.cpu:.1f} |",
@@ -175,6 +176,7 @@ def main() -> None:
     parser.add_argument("--names", type=int, default=100)
     parser.add_argument("--released", type=int, help="underlyings for the first release; 0 leaves it out")
     parser.add_argument("--workers", type=int, help="by default 8 for `busy`, else 2")
+    parser.add_argument("--days", type=int, default=22, help="of history, for `prepare`")
     parser.add_argument("--paths", help="by default those of a run")
     given = parser.parse_args()
     today = Version("today", TODAY, given.folder)
@@ -184,7 +186,7 @@ def main() -> None:
     old = (count // 10 if given.step == "scale" else count) if given.released is None else given.released
     beside = [(released, old)] if old else []
     if given.step == "prepare":
-        prepare(today, released, count, old)
+        prepare(today, released, count, old, given.days)
     elif given.step == "speed":
         speed([today, released] if old else [today], count, workers, flags)
     elif given.step == "busy":

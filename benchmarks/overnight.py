@@ -31,14 +31,15 @@ def one_more_day(name: str, store: Path, history: list[Path], new_day: Path) -> 
     print(f"| {days:,} days of {name} | {first:.0f} | {added:.0f} | {added / first:.2f} |")
 
 
-def grid_in_two(folder: Path) -> tuple[Path, Path]:
-    """The workbook's vols as two files: all but the last day, and the last."""
+def grid_in_parts(folder: Path) -> tuple[Path, Path, Path]:
+    """The workbook's vols as files of all before the last day, of the month before it, and of that day."""
     timed("ingest", DATA / "spx_vol_grid_2011_2022.xlsx", "--store", folder / "whole", "--no-prefect")
     grid = open_store(folder / "whole").table("vol_grid").drop(columns="source")
-    is_last = grid.date == grid.date.max()
-    grid[~is_last].to_parquet(folder / "history.parquet")
-    grid[is_last].to_parquet(folder / "last.parquet")
-    return folder / "history.parquet", folder / "last.parquet"
+    days = sorted(grid.date.unique())
+    paths = folder / "history.parquet", folder / "month.parquet", folder / "last.parquet"
+    for path, own in zip(paths, (days[:-1], days[-23:-1], days[-1:]), strict=True):
+        grid[grid.date.isin(own)].to_parquet(path)
+    return paths
 
 
 def main() -> None:
@@ -47,7 +48,8 @@ def main() -> None:
         print("| Store | First run, s | One more day, s | Ratio |\n|---|---:|---:|---:|")
         *chains, last_chain = sorted((DATA / "spx_chains_2019").iterdir())
         one_more_day("full SPX chains", folder / "chains", [*chains, prices], last_chain)
-        grid, last_grid = grid_in_two(folder)
+        grid, month, last_grid = grid_in_parts(folder)
+        one_more_day("vol grid", folder / "month", [month, prices], last_grid)
         one_more_day("vol grid", folder / "grid", [grid, prices], last_grid)
 
         print("\n| Command | On the chains, s | On the grid, s |\n|---|---:|---:|")
