@@ -28,10 +28,11 @@ def window_means(values: Floats, days: int) -> Floats:
 
 def trailing_mean(values: Floats, days: int) -> Floats:
     """The mean of the `days` values ending at each one; NaN until there are enough, or if one is NaN."""
-    padded = np.concatenate([np.full((days - 1, *values.shape[1:]), np.nan), values])
-    total = np.zeros(values.shape)
+    total = np.full(values.shape, np.nan)
+    full = total[days - 1 :]
+    full[:] = 0.0
     for start in range(days):
-        total += padded[start : start + len(values)]
+        full += values[start : start + len(full)]
     return total / days
 
 

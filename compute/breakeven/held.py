@@ -12,12 +12,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr, stdtrit
+from scipy.special import stdtrit
 
 from compute.arrays import Floats, Real
 from compute.instruments.option import CALL
 from compute.pricing import black
 from compute.realised.premium import overlapping_std_error
+from compute.vector.elementary import normal_cdf
+from compute.vector.rows import kernel
 
 _LOW_VOLS, _HIGHEST = np.array([0.02, 0.05, 0.1, 0.2, 0.4]), 2.0
 _ROUNDING = 1e-10
@@ -41,10 +43,10 @@ class HeldLives:
 
     def pnl(self, strike: float, vol: Real) -> Floats:
         """Of a call bought and hedged at `vol`, which may differ by start. The strike is a share of the spot."""
-        deviation = np.asarray(vol)[..., None] * self._root_time_left
-        delta = ndtr((self._log_spot[:, :-1] - np.log(strike)) / deviation + deviation / 2)
-        payoff = np.maximum(np.exp(self._log_spot[:, -1]) - strike, 0.0)
-        return payoff - black.price(1.0, strike, self.maturity, vol, CALL) - (delta * self._moves).sum(axis=1)
+        vols, hedge = np.full(len(self), vol, float), np.zeros(len(self))
+        _add_hedge_gains(hedge, self._log_spot, self._moves, self._root_time_left, np.log(strike), vols)
+        payoff = np.maximum(np.exp(self._log_spot[-1]) - strike, 0.0)
+        return payoff - black.price(1.0, strike, self.maturity, vol, CALL) - hedge
 
     def break_even(self, strike: float, vol: Real = 0.0) -> float:
         """What must be added to each start's `vol` for the P&L to sum to zero; NaN if nothing sensible does."""
@@ -67,12 +69,24 @@ class HeldLives:
 
     @cached_property
     def _log_spot(self) -> Floats:
-        return np.pad(self.log_returns.cumsum(axis=1), ((0, 0), (1, 0)))
+        """A row for each day of a life."""
+        return np.ascontiguousarray(np.pad(self.log_returns.cumsum(axis=1), ((0, 0), (1, 0))).T)
 
     @cached_property
     def _moves(self) -> Floats:
-        return np.diff(np.exp(self._log_spot))
+        return np.diff(np.exp(self._log_spot), axis=0)
 
     @cached_property
     def _root_time_left(self) -> Floats:
         return np.sqrt(np.linspace(self.maturity, 0.0, self.log_returns.shape[1], endpoint=False))
+
+
+@kernel
+def _add_hedge_gains(
+    gains: Floats, log_spot: Floats, moves: Floats, root_time_left: Floats, log_strike: float, vols: Floats
+) -> None:
+    for day in range(len(moves)):
+        for start in range(len(gains)):
+            deviation = vols[start] * root_time_left[day]
+            delta = normal_cdf((log_spot[day, start] - log_strike) / deviation + deviation / 2)
+            gains[start] += delta * moves[day, start]

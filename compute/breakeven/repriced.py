@@ -16,6 +16,7 @@ from compute.windows import each_field, full_windows, trailing_mean, window_mean
 # The shifts tried either way in search of a change of sign: 0.02 apart near zero, and out to 5.
 _RUNGS = 0.25 * np.sinh(np.linspace(0, np.arcsinh(20), 47))
 _LADDER = np.concatenate([-_RUNGS[:0:-1], _RUNGS])
+_NEAR = 12  # rungs either way, among which most roots lie
 _TOLERANCE = 1e-7
 
 
@@ -68,8 +69,12 @@ class _Shifts:
 
     def _innermost_brackets(self, moves: DailyMoves, days: int) -> tuple[Ints, Ints]:
         """Each window and the step of the ladder over which its P&L first changes sign; both, in a tie."""
-        daily = self.trade(moves, _LADDER).predicted(moves.next_atm_vol)
-        signs = np.sign(trailing_mean(daily.T, days)[days - 1 :])
-        reach = np.where(signs[:, :-1] * signs[:, 1:] <= 0, np.abs(_LADDER[:-1] + _LADDER[1:]), np.inf)
+        for outer in (len(_RUNGS) - 1 - _NEAR, 0):
+            ladder = _LADDER[outer : len(_LADDER) - outer]
+            daily = self.trade(moves, ladder).predicted(moves.next_atm_vol)
+            signs = np.sign(trailing_mean(daily.T, days)[days - 1 :])
+            reach = np.where(signs[:, :-1] * signs[:, 1:] <= 0, np.abs(ladder[:-1] + ladder[1:]), np.inf)
+            if np.isfinite(reach).any(axis=-1).all():
+                break
         window, step = np.nonzero(np.isfinite(reach) & (reach == reach.min(axis=-1, keepdims=True)))
-        return window, step
+        return window, step + outer

@@ -165,7 +165,8 @@ class _Sample:
         missing = np.sign(self.gap_mean) * np.minimum(np.abs(self.gap_mean), chance)
 
         interpolation = _INTERPOLATION_MARGIN * np.abs(self.interpolation) / enough
-        reach = stdtrit(enough - 1, tail) * error + interpolation
+        counts, which = np.unique(enough, return_inverse=True)  # few differ, and a quantile is slow
+        reach = stdtrit(counts - 1, tail)[which] * error + interpolation
         low = self.mean - reach + np.minimum(lean, 0.0) + np.minimum(missing, 0.0)
         high = self.mean + reach + np.maximum(lean, 0.0) + np.maximum(missing, 0.0)
         return MeanPnl(self.count.round().astype(np.int64), self.mean, low, high, interpolation)
@@ -173,7 +174,7 @@ class _Sample:
 
 def trailing_sums(values: Floats, days: int) -> Floats:
     """Of the known values among the `days` that end at each one, or among all so far. No later one enters."""
-    running = np.cumsum(np.nan_to_num(values))
+    running = np.cumsum(np.where(np.isnan(values), 0.0, values))
     return running - np.concatenate([np.zeros(min(days, len(values))), running[:-days]])
 
 
@@ -197,7 +198,7 @@ def _clear_autocorrelation(values: Floats, days: int) -> Floats:
 
 def _moments(values: Floats, days: int) -> tuple[Floats, Floats, Floats]:
     """Mean, variance and skewness. Values that differ only by rounding have neither of the last two."""
-    mean, square, cube = (known_means(values**power, days) for power in (1, 2, 3))
+    mean, square, cube = (known_means(power, days) for power in (values, values**2, values**2 * values))
     variance = np.where(square - mean**2 > 1e-9 * square, square - mean**2, 0.0)
-    third = cube - 3 * mean * square + 2 * mean**3
+    third = cube - 3 * mean * square + 2 * mean**2 * mean
     return mean, variance, third / np.where(variance > 0, variance, np.inf) ** 1.5

@@ -2,8 +2,11 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
+import numpy as np
+
+from compute.arrays import Dates, Flags, Ints
 from pipeline.errors import InputError
 
 _FIRST = dt.date(1927, 1, 1)
@@ -29,6 +32,14 @@ class Exchange:
 
     def is_session(self, date: dt.date) -> bool:
         return date in self.sessions if self.first <= date <= self.last else date.weekday() < 5
+
+    def are_sessions(self, days: Dates) -> Flags:
+        known = (days >= np.datetime64(self.first)) & (days <= np.datetime64(self.last))
+        return np.where(known, np.isin(days.view(np.int64), self._session_numbers), np.is_busday(days))
+
+    @cached_property
+    def _session_numbers(self) -> Ints:
+        return np.fromiter(map(dt.date.toordinal, self.sessions), np.int64) - dt.date(1970, 1, 1).toordinal()
 
 
 @cache

@@ -53,7 +53,8 @@ class Market:
     def trading_days(self, start: dt.date, end: dt.date) -> NDArray[np.datetime64]:
         """The trading days from `start` to `end` inclusive."""
         days = np.arange(np.datetime64(start, "D"), np.datetime64(end, "D") + 1)
-        return days[np.fromiter(map(self.is_trading_day, days.tolist()), bool, len(days))]
+        added, taken = (np.isin(days, np.array(own, days.dtype)) for own in (self.sessions, self.holidays))
+        return days[added | (~taken & exchange(self.calendar).are_sessions(days))]
 
     def latest_trading_day(self, date: dt.date) -> dt.date:
         """`date` if the market trades on it, else the last day before it on which it does."""

@@ -13,6 +13,7 @@ from pipeline.market.actions import load_actions
 from pipeline.market.checks import CHECKS, DayInContext
 from pipeline.market.evidence import gather
 from pipeline.market.rates import load_rates
+from pipeline.market.stamps import for_every_stage
 from pipeline.runtime.fingerprint import fingerprint
 from pipeline.settings.plausibility import Plausibility
 from pipeline.store.parquet import Stamps
@@ -42,10 +43,7 @@ class Inspection:
         prices, vendor = (history.stamps(table, name) for table in (INDEX, VENDOR_FIGURES))
         rules = fingerprint(METHOD_VERSION, self.settings, load_actions(self.store, name).splits)
         own = [f"{stamp} {prices.get(day)} {vendor.get(day)}" for day, stamp in self.surfaces.items()]
-        return {
-            day: fingerprint(rules, own[max(0, place - _DAYS_BEFORE) : place + 1])
-            for place, day in enumerate(self.surfaces)
-        }
+        return dict(zip(self.surfaces, _with_days_before(rules, tuple(own)), strict=True))
 
     def findings(self) -> list[Finding]:
         """Those of every day: as stored where that is current, and worked out here where it is not."""
@@ -78,3 +76,8 @@ class Inspection:
                     for check in checks:
                         if sentence := check(case):
                             yield Finding(day.date, check.__name__, 1, f"{sentence}.")
+
+
+@for_every_stage
+def _with_days_before(rules: str, own: tuple[str, ...]) -> list[str]:
+    return [fingerprint(rules, own[max(0, place - _DAYS_BEFORE) : place + 1]) for place in range(len(own))]

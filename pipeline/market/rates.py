@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compute.surface.market import Curve
+from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.store import Store
 from pipeline.tables.inputs import RATES
 
@@ -33,13 +34,19 @@ class RateCurve:
         return Curve(self.maturities, self.rates, self.rates)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RateHistory:
     """One entry for each quoted rate, in order of date and maturity."""
 
     dates: NDArray[np.datetime64]
     maturities: NDArray[np.float64]
     rates: NDArray[np.float64]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RateHistory) and fingerprint(self) == fingerprint(other)
+
+    def __hash__(self) -> int:
+        return len(self.rates)
 
     def curve(self, date: dt.date) -> RateCurve | None:
         """The latest rate of each maturity in the `MAX_AGE_DAYS` up to `date`, since series differ in holidays."""

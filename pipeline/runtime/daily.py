@@ -35,7 +35,7 @@ ALL_DAYS = Span()
 
 def outdated(stored: Mapping[dt.date, str], wanted: Mapping[dt.date, str]) -> list[dt.date]:
     """The days that are missing, carry another stamp, or are no longer wanted."""
-    return sorted(day for day in {*stored, *wanted} if stored.get(day) != wanted.get(day))
+    return sorted({day for day, _ in stored.items() ^ wanted.items()})
 
 
 def refresh_days(

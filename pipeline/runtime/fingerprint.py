@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 def fingerprint(*parts: object) -> str:
     """A digest of plain values, dates, bytes, arrays, dataclasses and settings, the same in any process."""
-    return _digest(json.dumps(parts, default=_plain, sort_keys=True).encode())
+    return _digest(_ENCODER.encode(parts).encode())
 
 
 def _digest(content: bytes) -> str:
@@ -20,6 +20,8 @@ def _digest(content: bytes) -> str:
 
 
 def _plain(value: Any) -> object:
+    if isinstance(value, dt.date | dt.time):
+        return value.isoformat()
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if dataclasses.is_dataclass(value):
@@ -30,6 +32,7 @@ def _plain(value: Any) -> object:
         return value.item()
     if isinstance(value, bytes):
         return _digest(value)
-    if isinstance(value, dt.date | dt.time):
-        return value.isoformat()
     raise TypeError(f"cannot fingerprint a {type(value).__name__}")
+
+
+_ENCODER = json.JSONEncoder(default=_plain, sort_keys=True, check_circular=False)

@@ -5,7 +5,7 @@ A stamp says which inputs made that day's rows. It shares their file, so no cras
 
 import datetime as dt
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
@@ -40,19 +40,19 @@ def writer_to(sink: Any, schema: pa.Schema) -> pq.ParquetWriter:
     return pq.ParquetWriter(sink, schema, compression="zstd", write_page_checksum=True)
 
 
-def decode(content: bytes, place: str, **selection: Any) -> pa.Table:
-    """The rows in `content`; `selection` is pyarrow's `columns` and `filters`."""
+def decode(content: bytes, place: str, columns: Sequence[str] | None = None) -> pa.Table:
     with reporting_damage(place):
-        return pq.read_table(_reader(content), page_checksum_verification=True, **selection)
+        return _file(content).read(columns)
 
 
 def decode_days(content: bytes, place: str, table: Table, start: dt.date, end: dt.date) -> pa.Table:
     """The rows of a history file, which is in date order, from `start` to `end` inclusive."""
-    if len(content) > _SMALL_FILE:
-        return decode(
-            content, place, filters=[("date", ">=", start), ("date", "<=", end)], schema=table.schema
-        )
     with reporting_damage(place):
+        if len(content) > _SMALL_FILE:
+            days = [("date", ">=", start), ("date", "<=", end)]
+            return pq.read_table(
+                _reader(content), page_checksum_verification=True, filters=days, schema=table.schema
+            )
         rows, dates = _whole(content, table)
     first, last = np.searchsorted(dates, [np.datetime64(start), np.datetime64(end) + 1])
     return rows.slice(first, last - first)
@@ -61,7 +61,7 @@ def decode_days(content: bytes, place: str, table: Table, start: dt.date, end: d
 @lru_cache(maxsize=_FILES_KEPT)
 def _whole(content: bytes, table: Table) -> tuple[pa.Table, Dates]:
     """Stage after stage reads the same few files. Kept by their content, they cannot go out of date."""
-    rows = pq.ParquetFile(_reader(content), page_checksum_verification=True).read(use_threads=False)
+    rows = _file(content).read(use_threads=False)
     return table.completed(rows), rows["date"].to_numpy()
 
 
@@ -88,6 +88,10 @@ def _stamps_in(footer: bytes) -> Stamps:
 
 # Enough for one underlying's months and years, and for its decades, whose stamps take half a megabyte each.
 _in_short_footer, _in_long_footer = (lru_cache(size)(_stamps_in) for size in (512, 24))
+
+
+def _file(content: bytes) -> pq.ParquetFile:
+    return pq.ParquetFile(_reader(content), page_checksum_verification=True)
 
 
 def _reader(content: bytes) -> pa.BufferReader:

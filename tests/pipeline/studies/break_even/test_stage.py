@@ -1,4 +1,5 @@
 import dataclasses
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -7,9 +8,10 @@ from scipy.stats import kurtosis, skew
 
 from compute.breakeven.smile import Smile
 from pipeline.runtime.context import Context
-from pipeline.runtime.fanout import InProcess
 from pipeline.settings import Settings
+from pipeline.store.shards import Shards
 from pipeline.store.store import Store
+from pipeline.studies.break_even.chunks import Chunk
 from pipeline.studies.break_even.stage import break_even
 from pipeline.studies.break_even.tables import TABLES as RUN_TABLES
 from pipeline.tables.quality import QUALITY
@@ -29,16 +31,8 @@ from tests.pipeline.studies.break_even.stored import (
 MEASURES = ("vol", "skew", "convexity")
 
 
-class Counting(InProcess):
-    shards = 0
-
-    def map(self, label, work, shards):
-        self.shards += len(shards)
-        return super().map(label, work, shards)
-
-
 def new_context(folder, **settings):
-    return Context(Store.at(str(folder)).create(), Settings(**settings), Counting())
+    return Context(Store.at(str(folder)).create(), Settings(**settings))
 
 
 @pytest.fixture(scope="module")
@@ -182,14 +176,32 @@ def test_nothing_rolling_depends_on_later_data(days, half_year, tmp_path, later)
         pd.testing.assert_frame_equal(ours, reference, check_exact=True)
 
 
-def test_a_new_day_redoes_only_its_year_and_gives_the_bits_of_a_fresh_run(days, half_year, tmp_path):
-    context = new_context(tmp_path)
-    put_days(context, days, keep=slice(-1))
+@pytest.mark.parametrize("new", [1, 3])
+def test_new_days_extend_the_windows_and_give_the_bits_of_a_fresh_run(days, half_year, tmp_path, new):
+    context, computed, figures = new_context(tmp_path), [], Chunk.figures
+    put_days(context, days, keep=slice(-new))
     break_even(context, NAME)
-    before = context.fanout.shards
     put_days(context, days)
-    assert break_even(context, NAME) == break_even(half_year[0], NAME)
-    assert (before, context.fanout.shards - before) == (2 * 4, 2 * 3)
+    with patch.object(Chunk, "figures", lambda chunk: computed.append(chunk.rows) or figures(chunk)):
+        results = break_even(context, NAME)
+    assert results == break_even(half_year[0], NAME)
+    assert computed == 2 * [1, new, new]  # at each tenor, the whole sample and the two windows that are full
+
+
+def test_past_years_are_one_request_and_a_corrected_day_in_them_is_seen(tmp_path):
+    settings = {"smiles": {"tenors": ["1M"]}, "break_even": {"windows": [21]}}
+    context, days = new_context(tmp_path / "kept", **settings), generated(330)
+    put_days(context, days)
+    first, asked, get = break_even(context, NAME), [], Shards.get
+    with patch.object(Shards, "get", lambda *key: asked.append(key) or get(*key)):
+        assert break_even(context, NAME) == first
+    assert len(asked) == 3  # the whole sample, the two past years, and this one
+
+    corrected = dataclasses.replace(days, spot=days.spot * np.where(np.arange(330) == 30, 1.01, 1.0))
+    fresh = new_context(tmp_path / "fresh", **settings)
+    for each in (context, fresh):
+        put_days(each, corrected)
+    assert break_even(context, NAME) == break_even(fresh, NAME) != first
 
 
 def test_a_damaged_shard_is_computed_again(days, tmp_path):
