@@ -1,6 +1,5 @@
-"""Backtests on a vol grid: the ledger, the hedge rules, sizing, and each kind of hole in the data."""
+"""Backtests on a vol grid: the ledger, what it may depend on, and what is refused."""
 
-import shutil
 import tomllib
 from pathlib import Path
 
@@ -8,13 +7,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from compute.strategies.egarch import fit_egarch
 from pipeline.errors import InputError
 from pipeline.ingest import ingest
 from pipeline.surfaces.calibrate import calibrate
 from pipeline.tables.inputs import VOL_GRID
 from tests.compute.strategies.published import CALL_RETURNS
 from tests.pipeline.studies.backtest import markets
+from tests.pipeline.studies.backtest.flat import (
+    CLOSES,
+    EXPIRY,
+    SPOTS,
+    first_trade,
+    maturities,
+)
 from tests.pipeline.studies.backtest.markets import (
     DIVIDEND_YIELD,
     RATE,
@@ -26,38 +31,6 @@ from tests.pipeline.studies.backtest.markets import (
 )
 
 EXAMPLES = Path(__file__).parents[4] / "examples"
-CLOSES = markets.closes()
-SPOTS = CLOSES[day("2021-01-19") : day("2021-03-31")]
-EXPIRY = day("2021-02-19")
-
-
-@pytest.fixture(scope="module")
-def flat_store(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("flat")
-    markets.put_grid(markets.new_context(folder), SPOTS, smiles=True)
-    return folder
-
-
-@pytest.fixture
-def flat(flat_store, tmp_path):
-    """A store of its own with the flat grid. Removing days from it refits nothing."""
-    return markets.new_context(shutil.copytree(flat_store, tmp_path / "flat"))
-
-
-def first_trade(results):
-    trade = results["trades"].iloc[0]
-    ledger = results["ledger"]
-    return trade, ledger[(ledger["entry_date"] == trade["entry_date"]) & (ledger["scenario"] == 0)]
-
-
-def maturities(dates):
-    return np.array([markets.SPX.maturity(date, None, "SPXW", EXPIRY) for date in dates])
-
-
-def variance_years(start, end=EXPIRY):
-    """Counted by hand: a trading day weighs 1 and a closed day 0.05."""
-    sessions = len(markets.SPX.trading_days(start, end)) - 1
-    return (sessions + 0.05 * ((end - start).days - sessions)) / (252 + 0.05 * 113.25)
 
 
 def test_a_trade_matches_a_ledger_kept_by_hand(flat):
@@ -181,75 +154,6 @@ def test_too_short_a_history_gives_nulls_with_a_reason(flat):
     assert "No trade has finished" in statistics["reason"]
 
 
-def test_the_hedge_stands_still_over_missing_days(flat):
-    markets.put_grid(flat, SPOTS.drop([day("2021-01-19"), day("2021-02-02"), day("2021-02-03")]))
-    trade, ledger = first_trade(run_backtest(flat, spec()))
-    assert (trade["entry_date"], trade["days_late"], trade["missing_days"]) == (day("2021-01-20"), 1, 2)
-    before, after = (ledger[ledger["date"] == day(date)].iloc[0] for date in ("2021-02-01", "2021-02-04"))
-    assert after["hedge_pnl"] == pytest.approx(before["hedge_units"] * (after["spot"] - before["spot"]))
-    assert after["dividend"] == pytest.approx(
-        np.expm1(3 / 365 * DIVIDEND_YIELD) * before["hedge_units"] * after["spot"]
-    )
-
-
-def test_a_day_with_no_spot_is_a_missing_day(flat):
-    markets.put_grid(flat, SPOTS.mask(SPOTS.index == day("2021-02-02")))
-    trade, ledger = first_trade(run_backtest(flat, spec()))
-    assert trade["missing_days"] == 1
-    assert day("2021-02-02") not in set(ledger["date"])
-
-
-def test_a_roll_with_no_data_near_it_is_skipped(flat):
-    markets.put_grid(flat, SPOTS.drop(SPOTS[day("2021-02-22") : day("2021-03-01")].index))
-    results = run_backtest(flat, spec())
-    skipped = results["trades"].iloc[1]
-    assert (skipped["status"], skipped["entry_date"]) == ("skipped", day("2021-02-22"))
-    assert "No surface" in skipped["note"]
-    assert results["backtest_stats"].iloc[0][["trades", "skipped"]].tolist() == [1, 1]
-
-
-def test_a_missing_expiry_day_settles_on_the_index_or_closes_early(flat):
-    whole, _ = first_trade(run_backtest(flat, spec()))
-    markets.put_grid(flat, SPOTS.drop(EXPIRY))
-    trade, ledger = first_trade(run_backtest(flat, spec()))
-    assert (trade["status"], ledger["mark_source"].iloc[-1], ledger["pnl"].iloc[-1]) == (
-        "closed_early",
-        "last_mark",
-        pytest.approx(0, abs=1e-12),
-    )
-
-    markets.put_index(flat, CLOSES)
-    trade, _ = first_trade(run_backtest(flat, spec()))
-    assert (trade["settled_on"], trade["pnl"]) == ("close", whole["pnl"])
-
-
-def test_prices_adjusted_for_a_split_do_not_settle_the_options(flat):
-    whole, _ = first_trade(run_backtest(flat, spec()))
-    markets.put_index(flat, CLOSES / 4)
-    trade, _ = first_trade(run_backtest(flat, spec()))
-    assert (trade["settled_on"], trade["pnl"]) == ("snapshot", whole["pnl"])
-
-
-def test_corrected_data_must_be_calibrated_first(flat):
-    grid = flat.store.history.read(VOL_GRID, "SPX").to_pandas()
-    markets.put(flat, VOL_GRID, grid.assign(spot=grid["spot"].mask(grid["date"] == EXPIRY, 90.0)))
-    with pytest.raises(InputError, match=r"not calibrated .*, the first on 2021-02-19"):
-        run_backtest(flat, spec())
-
-
-def test_rates_come_from_the_curve_of_the_entry_day_or_the_roll_is_skipped(flat):
-    document = spec(market={})
-    with pytest.raises(InputError, match=r"no USD rates .* set `market.rate`"):
-        run_backtest(flat, document)
-
-    markets.put_rates(flat, [day("2021-01-15"), day("2021-01-20")], [0.04, 0.09])
-    trades = run_backtest(flat, document)["trades"]
-    assert trades.iloc[0][["rate", "rate_source", "dividend_yield"]].tolist() == [0.04, "curve", 0]
-    assert "Dividends are taken as zero" in trades["note"][0]
-    assert list(trades["status"][1:]) == ["skipped"] * 2
-    assert "No USD rate" in trades["note"][1]
-
-
 def test_a_loss_of_all_capital_ends_the_trade_and_the_equity(flat):
     document = spec(position={"structure": "straddle"}, hedge={"rule": "none"}, sizing={"capital": 0.0005})
     results = run_backtest(flat, document | {"position": document["position"] | {"side": ["long", "short"]}})
@@ -271,88 +175,6 @@ def test_an_unquoted_leg_pays_its_vol_spread_once(flat):
     )
     assert ledger["cost"].iloc[0] == trade["cost"] == pytest.approx(high - low, rel=1e-3)
     assert "No spread was paid" in run_backtest(flat, spec(position={"spread": 1}))["trades"]["note"][0]
-
-
-@pytest.mark.parametrize("lag", [0, 1])
-def test_the_trailing_hedge_uses_thirty_calendar_days_of_returns(flat, lag):
-    markets.put_index(flat, CLOSES)
-    trade, ledger = first_trade(run_backtest(flat, spec(hedge={"rule": "trailing", "lag": lag})))
-    row = ledger[ledger["date"] == day("2021-02-10")].iloc[0]
-    returns = np.log(CLOSES).diff()[
-        day("2021-01-12") - pd.Timedelta(days=lag) : day(f"2021-02-{10 - lag:02d}")
-    ]
-    vol = returns.std() * np.sqrt(252 * variance_years(row["date"]) / maturities([row["date"]])[0])
-    assert row["hedge_vol"] == pytest.approx(vol)
-    delta = black_scholes(row["spot"], trade["strike"], maturities([row["date"]])[0], 1, vol)[1]
-    assert row["hedge_units"] == pytest.approx(delta)
-    assert trade["fallback_days"] == 0
-
-
-def test_rules_that_lack_history_fall_back_on_implied_vol_and_say_so(flat):
-    results = run_backtest(
-        flat, spec(hedge={"rule": ["implied", "forecast", "trailing"]}, sizing={"rule": "egarch"})
-    )
-    trades = results["trades"].groupby("scenario").first()
-    assert trades["pnl"][1] == trades["pnl"][0] != trades["pnl"][2]
-    assert trades["fallback_days"][0] == 0 < trades["fallback_days"][2] < trades["fallback_days"][1]
-    assert (trades["size"] == 1).all()
-    assert "for want of a forecast" in trades["note"][0]
-
-
-def test_egarch_sizes_by_the_edge_over_a_forecast_from_earlier_weeks(flat):
-    markets.put_index(flat, CLOSES)
-    weekly = CLOSES[: day("2021-01-15")].rename(pd.Timestamp).resample("W").last()
-    forecast = fit_egarch(np.diff(np.log(weekly.to_numpy()))).average_vol(5)
-    forecast *= np.sqrt(variance_years(SPOTS.index[0]) / maturities(SPOTS.index[:1])[0])
-    edge = first_trade(run_backtest(flat, spec()))[0]["entry_vol"] - forecast
-    thresholds = {"half_below": [edge - 0.02, edge + 0.001], "double_above": edge + 0.002}
-    sizing = {"rule": ["fixed", "egarch"]} | thresholds
-    paying = {"position": {"vol_spread": 0.001}, "hedge": {"rule": "forecast", "cost": 0.001}}
-    results = run_backtest(flat, spec(sizing=sizing, **paying))
-    trades, entries = (results[name].groupby("scenario").first() for name in ("trades", "ledger"))
-    assert entries["hedge_vol"][0] == pytest.approx(forecast, rel=1e-3)
-    assert trades["cost"][2] == pytest.approx(trades["cost"][0] / 2)
-    assert entries.loc[2, ["value", "hedge_units"]].tolist() == pytest.approx(
-        entries.loc[0, ["value", "hedge_units"]] / 2
-    )
-    assert trades["forecast_vol"][1] == pytest.approx(forecast, rel=1e-3)
-    assert list(trades["size"]) == [1, 1, 0.5]
-    assert trades["trade_return"][2] == pytest.approx(trades["trade_return"][0] / 2)
-
-    bought = spec(
-        position={"side": "long"}, sizing={"rule": "egarch", "half_below": -1, "double_above": -edge - 0.001}
-    )
-    assert run_backtest(flat, bought)["trades"]["size"][0] == 2
-
-
-def test_smile_deltas_add_vega_times_the_expected_move_of_the_vol(context):
-    skew = -0.4
-    markets.put_grid(context, SPOTS[:2], skew=skew)
-    hedge = {"rule": ["implied", "smile", "min_variance"], "beta": [1, 2]}
-    results = run_backtest(context, spec(hedge=hedge))
-    implied, smile, sticky_strike, local_vol = results["ledger"].groupby("scenario")["hedge_units"].first()
-    vega_per_spot = np.sqrt(maturities(SPOTS.index[:1])[0] / (2 * np.pi))
-    assert sticky_strike == implied
-    assert (smile - implied, local_vol - implied) == pytest.approx(
-        (-skew * vega_per_spot, skew * vega_per_spot), rel=0.1
-    )
-
-
-def test_the_min_variance_hedge_finds_the_beta_that_moved_the_vol(context):
-    spots, skew, beta = SPOTS[: day("2021-03-02")], -0.4, 1.7
-    markets.put_grid(context, spots, VOL + beta * skew * spots.pct_change().fillna(0).cumsum(), skew)
-    fitted, stated, sticky = (
-        run_backtest(context, spec(hedge=hedge))["ledger"].set_index("date")
-        for hedge in (
-            {"rule": "min_variance"},
-            {"rule": "min_variance", "beta": beta},
-            {"rule": "sticky_strike"},
-        )
-    )
-    assert fitted["hedge_fallback"].tolist()[:22] == [True] * 21 + [False]
-    assert fitted["hedge_units"].tolist()[:21] == sticky["hedge_units"].tolist()[:21]
-    assert fitted["hedge_units"].iloc[-1] == pytest.approx(stated["hedge_units"].iloc[-1], abs=1e-3)
-    assert abs(fitted["hedge_units"].iloc[-1] - sticky["hedge_units"].iloc[-1]) > 0.01
 
 
 def test_nothing_depends_on_later_data(context):
