@@ -15,7 +15,7 @@ from pipeline.store.manifest import OVERNIGHT
 from pipeline.store.runs import Run
 from pipeline.store.store import Store
 from pipeline.studies.catalogue import TABLES, is_of_all_underlyings
-from pipeline.tables.schema import UNDERLYING, HistoryTable, Table
+from pipeline.tables.schema import HistoryTable, Table
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def select(store: Store, query: Query) -> pa.Table:
     _check_columns(schema, query)
     parts: list[pa.Table] = []
     for part in _last_parts_first(store, table, query):
-        parts.insert(0, part)
+        parts.insert(0, _matching(part, query))
         if query.last is not None and sum(map(len, parts)) >= query.last:
             break
     rows = table.in_run.concat(parts)
@@ -76,17 +76,18 @@ def _last_parts_first(store: Store, table: Table, query: Query) -> Iterator[pa.T
     wanted = stored_name(store, query.underlying) if query.underlying else None
     only = [wanted] if wanted else None
     if query.run:
-        yield _of(store.runs.get(query.run), table, only, query)
+        yield from _of(store.runs.get(query.run), table, only)
     elif isinstance(table, HistoryTable):
         for name in reversed(_chosen(store.history.partitions(table), wanted, table)):
             for rows in store.history.newest_periods_first(table, name, query.start, query.end):
-                yield _matching(with_partition(table, name, rows), query)
+                yield with_partition(table, name, rows)
     elif is_of_all_underlyings(table):
-        yield _of(_newest_overnight_with(store, table), table, only, query)
+        yield from _of(_newest_overnight_with(store, table), table, only)
     elif latest := [(run, own) for run, own in store.runs.latest_of(only) if table.name in run.table_names]:
-        yield table.concat(_of(run, table, own, query) for run, own in latest).sort_by(UNDERLYING.name)
+        for run, own in reversed(latest):
+            yield from _of(run, table, own)
     else:
-        yield _of(_newest_with(store, table, wanted), table, only, query)
+        yield from _of(_newest_with(store, table, wanted), table, only)
 
 
 def _chosen(stored: list[str], wanted: str | None, table: Table) -> list[str]:
@@ -117,9 +118,8 @@ def _newest_with(store: Store, table: Table, wanted: str | None) -> Run:
     )
 
 
-def _of(run: Run, table: Table, underlyings: Sequence[str] | None, query: Query) -> pa.Table:
-    pieces = run.pieces(table.name, underlyings)
-    return table.in_run.concat(_matching(table.in_run.completed(rows), query) for rows in pieces)
+def _of(run: Run, table: Table, underlyings: Sequence[str] | None) -> Iterator[pa.Table]:
+    return map(table.in_run.completed, run.pieces(table.name, underlyings, backwards=True))
 
 
 def _matching(rows: pa.Table, query: Query) -> pa.Table:

@@ -17,6 +17,8 @@ LEAD_WINDOW = 63
 # Up to so many underlyings are each set out in full, on the page and at the terminal.
 FEW = 3
 
+Pieces = dict[str, list[bytes]]  # by the table's name
+
 
 def lead_window(full: Iterable[int]) -> int:
     """Among the windows that are full; 0, the whole sample, while no other is."""
@@ -43,33 +45,37 @@ class Tables:
             return table.empty()
         return table.completed(self.run.table(name, underlyings))
 
-    def apart(self, groups: Sequence[Sequence[str]]) -> list[dict[str, bytes]]:
+    def apart(self, groups: Sequence[Sequence[str]]) -> list[Pieces]:
         """For each group of underlyings, their rows of every small table, as `TablesOfSome` takes them."""
-        parts: list[dict[str, bytes]] = [{} for _ in groups]
-        group_of = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+        tables = [
+            name
+            for name in self.run.table_names
+            if name in self._declared
+            and UNDERLYING.name in self._declared[name].in_run.schema.names
+            and not self.run.is_large(name)
+        ]
+        parts: list[Pieces] = [{name: [] for name in tables} for _ in groups]
+        group_of = np.append(np.repeat(np.arange(len(groups)), list(map(len, groups))), -1)
         names = pa.array([name for group in groups for name in group], pa.string())
-        for name in self.run.table_names:
-            if name not in self._declared or self.run.is_large(name):
-                continue
-            if UNDERLYING.name in (rows := self._rows(name)).column_names:
-                places = pc.index_in(rows[UNDERLYING.name], names).fill_null(-1).to_numpy()
-                groups_of_rows = np.append(group_of, -1)[places]
-                for number, part in enumerate(parts):
-                    part[name] = as_bytes(rows.take(np.flatnonzero(groups_of_rows == number)))
+        for name in tables:
+            for rows in map(self._declared[name].in_run.completed, self.run.pieces(name)):
+                numbers = group_of[pc.index_in(rows[UNDERLYING.name], names).fill_null(-1).to_numpy()]
+                for number in np.unique(numbers[numbers >= 0]):
+                    parts[number][name].append(as_bytes(rows.take(np.flatnonzero(numbers == number))))
         return parts
 
 
 class TablesOfSome(Tables):
     """Those of a few underlyings, so that drawing one costs the same however many the run has."""
 
-    def __init__(
-        self, run: Run, declared: Mapping[str, Table], names: Sequence[str], part: Mapping[str, bytes]
-    ) -> None:
+    def __init__(self, run: Run, declared: Mapping[str, Table], names: Sequence[str], part: Pieces) -> None:
         super().__init__(run, declared)
         self._names, self._part = names, part
 
     def _rows(self, name: str, underlyings: Sequence[str] | None = None) -> pa.Table:
-        return from_bytes(self._part[name]) if name in self._part else super()._rows(name, self._names)
+        if name not in self._part:
+            return super()._rows(name, self._names)
+        return self._declared[name].in_run.concat(map(from_bytes, self._part[name]))
 
 
 def where(frame: pd.DataFrame, **equal: object) -> pd.DataFrame:

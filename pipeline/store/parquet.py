@@ -5,7 +5,7 @@ A stamp says which inputs made that day's rows. It shares their file, so no cras
 
 import datetime as dt
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
@@ -40,9 +40,9 @@ def writer_to(sink: Any, schema: pa.Schema) -> pq.ParquetWriter:
     return pq.ParquetWriter(sink, schema, compression="zstd", write_page_checksum=True)
 
 
-def decode(content: bytes, place: str, columns: Sequence[str] | None = None) -> pa.Table:
+def decode(content: bytes, place: str) -> pa.Table:
     with reporting_damage(place):
-        return _file(content).read(columns)
+        return _file(content).read()
 
 
 def decode_days(content: bytes, place: str, table: Table, start: dt.date, end: dt.date) -> pa.Table:

@@ -6,6 +6,7 @@ import re
 import secrets
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TypeVar
 from urllib.parse import quote, unquote
 
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 from pydantic import ValidationError
 
 from pipeline.errors import InputError
-from pipeline.store import parquet, row_groups
+from pipeline.store import row_groups
 from pipeline.store.files import Files, StorageError
 from pipeline.store.manifest import Kind, Latest, Manifest, Record, StoredFile
 from pipeline.store.together import together
@@ -73,19 +74,20 @@ class Run:
         return pa.concat_tables(rows if where is None else rows.filter(where) for rows in pieces)
 
     def pieces(
-        self, name: str, underlyings: Collection[str] | None = None, columns: Sequence[str] | None = None
+        self,
+        name: str,
+        underlyings: Collection[str] | None = None,
+        columns: Sequence[str] | None = None,
+        backwards: bool = False,
     ) -> Iterator[pa.Table]:
-        """A table's rows in order, checked against its hash or, if it is large, against each page's checksum."""
+        """A table's row groups, checked against its hash or, if it is large, against their checksums alone."""
         if name not in self.table_names:
             listed = ", ".join(self.table_names)
             raise InputError(f"Run {self.manifest.run_id} has no table `{name}`. It has: {listed}.")
         file = f"{name}.parquet"
-        if self.is_large(name):
-            size = self.manifest.files[file].bytes
-            pieces = row_groups.read(self.files, f"{self.folder}/{file}", size, underlyings, columns)
-        else:
-            pieces = iter([parquet.decode(self.content(file), f"{self.url}/{file}", columns=columns)])
-        for rows in pieces:
+        held = b"" if self.is_large(name) else self.content(file)
+        view = row_groups.FileView(self.files, f"{self.folder}/{file}", self.manifest.files[file].bytes, held)
+        for rows in row_groups.read(view, underlyings, columns, backwards):
             if underlyings is not None and UNDERLYING.name in rows.column_names:
                 yield rows.filter(pc.field(UNDERLYING.name).isin(pa.array(list(underlyings), pa.string())))
             else:
@@ -143,12 +145,14 @@ class Runs:
         }
 
     def latest_of(self, underlyings: Collection[str] | None = None) -> list[tuple[Run, list[str]]]:
-        """Each run that is the latest of some of these, with their names in order."""
-        names: dict[str, list[str]] = {}
-        for name, pointer in sorted(self.latest().items()):
-            if underlyings is None or name in underlyings:
-                names.setdefault(pointer.run_id, []).append(name)
-        return [(self.get(run_id), own) for run_id, own in names.items()]
+        """These in order of name, in stretches that have the same latest run."""
+        ids = {
+            name: each.run_id
+            for name, each in self.latest().items()
+            if underlyings is None or name in underlyings
+        }
+        runs = {run_id: self.get(run_id) for run_id in set(ids.values())}
+        return [(runs[run_id], list(names)) for run_id, names in groupby(sorted(ids), ids.__getitem__)]
 
     def commit(self, run: Run) -> None:
         """Make the run exist, then point `latest` at it for each underlying that passed."""

@@ -1,23 +1,38 @@
 """What the listed studies add up to: every table of the store, and the parts of the overnight run."""
 
+from collections.abc import Iterator, Mapping
+
 from pipeline.store.runs import Run
 from pipeline.studies import studies
 from pipeline.studies.study import AllUnderlyings, EachUnderlying
 from pipeline.tables import events, inputs, positions, quality, surfaces
 from pipeline.tables.schema import Table
 
+
+class _Catalogue(Mapping[str, Table]):
+    """By name. A study is imported only when the search reaches it, so that `skewline show` starts quickly."""
+
+    def __getitem__(self, name: str) -> Table:
+        for table in _declared():
+            if table.name == name:
+                return table
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(dict.fromkeys(table.name for table in _declared()))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _declared() -> Iterator[Table]:
+    yield from (*inputs.TABLES, positions.POSITIONS, *surfaces.TABLES, *events.TABLES, quality.QUALITY)
+    for study in studies():
+        yield from study.tables
+
+
 # The table reference in docs/ is generated from here.
-TABLES: dict[str, Table] = {
-    table.name: table
-    for table in (
-        *inputs.TABLES,
-        positions.POSITIONS,
-        *surfaces.TABLES,
-        *events.TABLES,
-        quality.QUALITY,
-        *(table for study in studies() for table in study.tables),
-    )
-}
+TABLES = _Catalogue()
 
 
 def for_each_underlying() -> list[EachUnderlying]:
@@ -34,9 +49,8 @@ def over_all_underlyings(run: Run | None = None) -> list[AllUnderlyings]:
 
 
 def is_of_all_underlyings(table: Table) -> bool:
-    return any(
-        table in study.tables for study in studies() if study.all_underlyings and not study.each_underlying
-    )
+    study = next((each for each in studies() if table in each.tables), None)
+    return bool(study and study.all_underlyings and not study.each_underlying)
 
 
 def notices(run: Run) -> list[str]:

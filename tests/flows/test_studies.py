@@ -55,7 +55,6 @@ def overnight(session, published, monkeypatch):
     """Runs a night with the toy listed and given this input, if any."""
     monkeypatch.setattr(studies, "__path__", [*studies.__path__, FOLDER])
     monkeypatch.setattr(studies, "FOLDERS", (*studies.FOLDERS, "toy"))
-    monkeypatch.setitem(catalogue.TABLES, "squares", studies.studies()[-1].tables[0])
     monkeypatch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 0)
 
     def night(content=None, **settings):

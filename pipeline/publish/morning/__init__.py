@@ -14,7 +14,7 @@ from pipeline.publish.morning import local_vol, quality, smiles
 from pipeline.report import words
 from pipeline.report.canvas import house_style
 from pipeline.report.parts import Page, Section
-from pipeline.report.sources import FEW, Tables, TablesOfSome, Underlying
+from pipeline.report.sources import FEW, Pieces, Tables, TablesOfSome, Underlying
 from pipeline.runtime.fanout import Fanout
 from pipeline.store.runs import Run
 from pipeline.studies.catalogue import TABLES, for_each_underlying, over_all_underlyings
@@ -96,9 +96,7 @@ def _smiles_of_each(run: Run) -> Counter[str]:
     )
 
 
-def _draw_some(
-    run: Run, charted: Sequence[str], shard: tuple[Sequence[str], Mapping[str, bytes]]
-) -> dict[str, _Drawn]:
+def _draw_some(run: Run, charted: Sequence[str], shard: tuple[Sequence[str], Pieces]) -> dict[str, _Drawn]:
     names, part = shard
     underlyings = {each.name: each for each in _underlyings(TablesOfSome(run, TABLES, names, part))}
     with house_style():

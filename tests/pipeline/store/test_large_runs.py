@@ -41,11 +41,11 @@ def findings(name, stage="own", days=DAYS, detail=""):
     return {QUALITY.in_run: with_partition(QUALITY, name, rows)}
 
 
-def published(url):
+def published(url, names=NAMES, detail=""):
     gathered = Gathered()
-    for name in reversed(NAMES):
-        gathered.add(name, pack(findings(name)))
-    outcomes = [UnderlyingOutcome(underlying=name, status="published", date=DAYS[-1]) for name in NAMES]
+    for name in reversed(names):
+        gathered.add(name, pack(findings(name, detail=detail)))
+    outcomes = [UnderlyingOutcome(underlying=name, status="published", date=DAYS[-1]) for name in names]
     context, late = Context(Store.at(str(url)).create()), findings("N03", "across", DAYS[:2])
     with patch("pipeline.publish.run.render", return_value=""):
         return publish(context, late, Provenance("run", 1, outcomes), gathered)
@@ -71,6 +71,18 @@ def test_one_underlying_is_read_without_the_others(tmp_path):
         rows = select(Store.open(str(tmp_path)), Query("quality", "N06", run.manifest.run_id, DAYS[5]))
     assert rows["detail"].to_pylist() == [f"N06 {day}" for day in DAYS[5:]]
     assert 1 <= len(spans) <= 3  # the footer, and two groups of twelve
+
+
+def test_the_last_rows_come_from_each_underlyings_latest_run_and_the_end_of_its_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.publish.query.HistoryTable", type(None))  # as a table that only runs have
+    published(tmp_path)
+    published(tmp_path, ["N10"], " again")
+    store = Store.open(str(tmp_path))
+    spans, read_span = [], LocalFiles.read_span
+    with patch.object(LocalFiles, "read_span", lambda *span: spans.append(span) or read_span(*span)):
+        rows = select(store, Query("quality", start=DAYS[-1], last=3))
+    assert rows["detail"].to_pylist() == [f"N09 {DAYS[-1]}", f"N10 {DAYS[-1]} again", f"N11 {DAYS[-1]}"]
+    assert len(spans) <= 7  # a footer and a group or two of each
 
 
 @pytest.mark.parametrize(
