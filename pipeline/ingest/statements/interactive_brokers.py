@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pipeline.errors import InputError
 from pipeline.ingest.cells.dates import parse_moment
 from pipeline.ingest.columns import plain
-from pipeline.ingest.statements.listed import ListedPosition, NumberedRows, unambiguous
+from pipeline.ingest.statements.listed import ListedPosition, NumberedRows
 
 _OPEN_POSITIONS = ("openpositions", "longopenpositions", "shortopenpositions")
 _FLEX_NAMES = {"clientaccountid", "currencyprimary", "levelofdetail", "conid", "markprice", "costbasisprice"}
@@ -66,11 +66,11 @@ def activity(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
             row.get("account") or account,
             # The contract's own symbol has the root that tells how it settles.
             terms.get("symbol", "").partition(",")[0] or row.get("symbol", ""),
-            unambiguous(row.get("quantity", "")),
+            row.get("quantity", ""),
             row.get("assetcategory", ""),
             expiry=terms.get("expiry", "") if is_future else "",
-            multiplier=unambiguous(row.get("mult") or row.get("multiplier", "")),
-            trade_price=unambiguous(row.get("costprice", "")),
+            multiplier=row.get("mult") or row.get("multiplier", ""),
+            trade_price=row.get("costprice", ""),
             currency=row.get("currency", ""),
         )
 
@@ -106,15 +106,15 @@ def flex(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
                 day,
                 row.get("clientaccountid") or row.get("accountalias") or account,
                 row.get("symbol") or row.get("description", ""),
-                unambiguous(row.get("quantity") or row.get("position", "")),
+                row.get("quantity") or row.get("position", ""),
                 row.get("assetclass", ""),
                 row.get("underlyingsymbol", ""),
                 expiry,
-                unambiguous(row.get("strike", "")),
+                row.get("strike", ""),
                 row.get("putcall", ""),
                 row.get("side", ""),
-                unambiguous(row.get("multiplier", "")),
-                unambiguous(row.get("openprice") or row.get("costbasisprice", "")),
+                row.get("multiplier", ""),
+                row.get("openprice") or row.get("costbasisprice", ""),
                 row.get("currencyprimary", ""),
             )
 

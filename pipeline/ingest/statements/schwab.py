@@ -14,7 +14,7 @@ from pipeline.errors import InputError
 from pipeline.ingest.cells.dates import parse_moment
 from pipeline.ingest.cells.numbers import parse_number
 from pipeline.ingest.columns import plain
-from pipeline.ingest.statements.listed import ListedPosition, NumberedRows, unambiguous
+from pipeline.ingest.statements.listed import ListedPosition, NumberedRows
 
 _TITLE = re.compile(r"Positions for (?P<one>account )?(?P<account>.*?)\s*as of (?P<moment>.+)", re.I)
 _SUMMARY = re.compile(r"cash ?(&|and) |(account|positions) total|futures (cash|positions)", re.I)
@@ -44,15 +44,13 @@ def positions(rows: NumberedRows, source: str) -> Iterator[ListedPosition]:
         elif names and not _SUMMARY.match((row := dict(zip(names, cells, strict=False))).get("symbol", "")):
             quantity = row.get("quantity") or row.get("qty", "")
             kind = row.get("securitytype") or row.get("assettype", "")
-            price = (
-                unambiguous(row["costshare"]) if math.isfinite(parse_number(row.get("costshare", ""))) else ""
-            )
+            price = row["costshare"] if math.isfinite(parse_number(row.get("costshare", ""))) else ""
             yield ListedPosition(
                 line,
                 date,
                 _account(book),
                 row.get("symbol", ""),
-                unambiguous(quantity),
+                quantity,
                 kind,
                 trade_price=price,
             )

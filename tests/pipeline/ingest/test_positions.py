@@ -139,6 +139,29 @@ def test_every_export_gives_the_same_positions(context, tmp_path, text, layout, 
     assert context.store.history.partitions(QUOTES) == []
 
 
+@pytest.mark.parametrize("separator", [";", ","])
+def test_a_statement_saved_with_decimal_commas_keeps_its_thousands(context, tmp_path, separator):
+    rows = (line.split(",") for line in FLEX_ROWS.splitlines())
+    cells = ([f'"{cell.replace(".", ",").replace("1200", "1.200")}"' for cell in row] for row in rows)
+    read(context, tmp_path, "".join(separator.join(row) + "\n" for row in cells))
+    assert sorted(stored(context, "U111", "quantity")) == [(-1200,), (-2,), (3,), (10,)]
+    assert (372.5,) in stored(context, "U111", "strike")
+
+
+def test_a_statement_whose_encoding_is_a_guess_is_asked_for_it(context, tmp_path):
+    (path := tmp_path / "flex.csv").write_bytes(FLEX_ROWS.replace("U111", "Счёт").encode("cp1251"))
+    with pytest.raises(InputError, match="--encoding"):
+        ingest(context, [path])
+    ingest(replace(context, settings=Settings(ingest={"encoding": "cp1251"})), [path])
+    assert context.store.history.partitions(POSITIONS) == ["Счёт"]
+
+
+def test_a_statement_that_ends_inside_a_quantity_is_refused(context, tmp_path):
+    with pytest.raises(InputError, match="line 4: the file ends inside a position"):
+        read(context, tmp_path, FLEX_ROWS.partition("-1200")[0] + "-12")
+    assert read(context, tmp_path, FLEX_ROWS.rstrip()).rows_kept == 4
+
+
 def test_an_account_with_only_cash_is_an_empty_book(context, tmp_path):
     read(context, tmp_path, SCHWAB_ALL)
     assert stored(context, "Spare ...456", "date", "instrument", "quantity") == [(DAY, None, 0.0)]
