@@ -139,7 +139,8 @@ def _compute_and_publish(
                 compared |= session.stage(f"compare {part.name}", part.across, context, gathered)
         gathered.discard(compared)
         files = {file.name: file.fingerprint for file in ingested.files} if ingested else {}
-        provenance = Provenance(OVERNIGHT, context.settings.seed, outcomes, files | inputs)
+        refused = {each.name: each.reason for each in ingested.refused} if ingested else {}
+        provenance = Provenance(OVERNIGHT, context.settings.seed, outcomes, files | inputs, set_aside=refused)
         overall, provenance = _over_all_underlyings(session, context, provenance, gathered)
         published = session.stage("publish", publish, context, compared | overall, provenance, gathered)
     if news := [*new_alarms(published), *notices(published)]:

@@ -38,6 +38,7 @@ class Provenance:
     inputs: Mapping[str, str] = field(default_factory=dict)
     spec: Mapping[str, Any] | None = None
     study_errors: Mapping[str, str] = field(default_factory=dict)
+    set_aside: Mapping[str, str] = field(default_factory=dict)
 
 
 def publish(
@@ -77,6 +78,7 @@ def _manifest(context: Context, provenance: Provenance) -> Manifest:
         spec=to_jsonable_python(provenance.spec),
         versions=versions(),
         inputs=dict(provenance.inputs),
+        set_aside={redact(name): redact(reason) for name, reason in provenance.set_aside.items()},
         study_errors=dict(provenance.study_errors),
     )
 

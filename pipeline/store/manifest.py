@@ -54,6 +54,7 @@ class Manifest(Record):
     spec: dict[str, Any] | None = None
     versions: dict[str, str]
     inputs: dict[str, str]
+    set_aside: dict[str, str] = {}  # why a scheduled run left out an input, by its name
     study_errors: dict[str, str] = {}  # why a study over all underlyings failed, by its name
     report_error: str | None = None
     files: dict[str, StoredFile] = {}

@@ -11,6 +11,7 @@ from flows.jobs.run import run, scheduled_run
 from flows.jobs.spec import Spec, run_spec
 from pipeline.conventions.business_day import business_day
 from pipeline.errors import SkewlineError
+from pipeline.publish.page import render
 from pipeline.synthetic import write_market
 from tests.servers import webhook_receiver
 from tests.stores import contents, latest_hashes, table_hashes
@@ -167,8 +168,9 @@ def test_a_schedule_skips_a_holiday(session, published, market):
 
 
 def test_a_schedule_sets_a_bad_file_aside_tells_the_webhook_once_and_publishes(
-    session, published, market, tmp_path
+    session, published, market, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr("pipeline.publish.morning.MOST_WITH_CHARTS", 0)
     bad = tmp_path / "failed_download.csv"
     bad.write_text("<html>Sign in</html>")
     with webhook_receiver() as (url, received):
@@ -177,7 +179,12 @@ def test_a_schedule_sets_a_bad_file_aside_tells_the_webhook_once_and_publishes(
         (published / "latest" / "SYNTH.json").unlink()  # so that a run is due
         finished = scheduled_run(night, at("2024-12-31T22:00"))
     assert latest_id(published) == finished.run.manifest.run_id
-    assert [each.name for each in finished.ingested.refused] == [str(bad)]
+    assert (
+        [each.name for each in finished.ingested.refused]
+        == list(finished.run.manifest.set_aside)
+        == [str(bad)]
+    )
+    assert "failed_download.csv" in render(finished.run).partition("1 input set aside")[2]
     assert [("failed_download.csv" in body["text"], body["error"]) for body in received] == [(True, None)]
 
 

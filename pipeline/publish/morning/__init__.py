@@ -1,7 +1,7 @@
 """The page of `skewline run`: the studies' answers first, then what they rest on."""
 
 from collections import ChainMap, Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -47,7 +47,7 @@ def page(tables: Tables, fanout: Fanout) -> Page:
         alarming = alarms.by_underlying(tables.run)
         top = [
             *_alarms(alarms.latest(tables.run, _MOST_ALARMS)),
-            *_failed_studies(tables),
+            *_left_out(tables),
             *overviews,
             *answers,
         ]
@@ -56,7 +56,7 @@ def page(tables: Tables, fanout: Fanout) -> Page:
             for name, each in own.items()
         }
         return Page(title, top, details, drawers)
-    answers = [*_alarms(alarms.alarms(tables.run)), *_failed_studies(tables), *answers, *overviews]
+    answers = [*_alarms(alarms.alarms(tables.run)), *_left_out(tables), *answers, *overviews]
     for name, each in own.items():
         answers += [replace(first, underlying=name) for first in each.answers[:1]] + each.answers[1:]
         details += [
@@ -122,11 +122,13 @@ def _alarms(lines: Sequence[str]) -> list[Section]:
     return [Section(alarms.TITLE, warnings=[words.finding(line) for line in lines])] if lines else []
 
 
-def _failed_studies(tables: Tables) -> list[Section]:
-    return [
-        Section(f"The {name} study failed, and has no results in this run", warnings=[reason])
-        for name, reason in tables.manifest.study_errors.items()
-    ]
+def _left_out(tables: Tables) -> Iterator[Section]:
+    for name, reason in tables.manifest.study_errors.items():
+        yield Section(f"The {name} study failed, and has no results in this run", warnings=[reason])
+    if reasons := list(tables.manifest.set_aside.values()):
+        rest = "The manifest lists them all." * (len(reasons) > _MOST_ALARMS)
+        title = f"{words.count(len(reasons), 'input')} set aside, and not in this run"
+        yield Section(title, method=rest, warnings=reasons[:_MOST_ALARMS])
 
 
 def _drawn(draws: Iterable[Callable[[Subject], Section | None]], subject: Subject) -> list[Section]:
