@@ -34,7 +34,7 @@ class Hedger:
         self.ledger = Ledger(scene, hedge.costs.hedge, position.shares)
         self.path_options = Tracking(position, scene)
         dates, deltas = [exposure.date for exposure in self.view.exposures], hedge.rule.deltas(self.view)
-        if not isinstance(hedge.rule, Unhedged):
+        if self.path_options and not isinstance(hedge.rule, Unhedged):
             deltas = self.path_options.added_to(deltas, dates)
         self._dates, self._hedged = iter(dates), hedge.trigger.hedged(self.view, deltas)
         self._end, self._vol_spread = end, hedge.costs.vol_spread

@@ -13,6 +13,7 @@ import numpy as np
 from compute.arrays import Floats, Real
 from compute.hedging.scene import Scene
 from compute.hedging.timeline import Date
+from compute.vector.bits import I32
 from compute.vector.hints import promise_no_overlap
 from compute.vector.rows import summing_kernel
 
@@ -110,7 +111,7 @@ def _trade(
 ) -> tuple[float, float, float, int]:
     """Returns the value of the parcels that were short, the net sales, the turnover that costs, and the trades."""
     promise_no_overlap()
-    short, sales, turnover, trades = 0.0, 0.0, 0.0, 0
+    short, sales, turnover, trades = 0.0, 0.0, 0.0, I32(0)
     for path in range(len(cash)):
         sale = np.float64((wanted[path] - hedged[path]) * spot[path])
         cash[path] += sale - cost * abs(sale) if cost else sale
@@ -118,6 +119,6 @@ def _trade(
         sales += sale
         if cost:
             turnover += abs(sale)
-        trades += sale != 0
+        trades = I32(trades + (sale != 0))
         hedged[path] = wanted[path]
     return short, sales, turnover, trades

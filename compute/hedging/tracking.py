@@ -22,15 +22,19 @@ class Tracking:
             if isinstance(held := leg.instrument, PathOption)
         ]
 
+    def __len__(self) -> int:
+        return len(self._all)
+
     @property
     def paid(self) -> Real:
         """So far, as a present value in index points."""
         return sum(quantity * tracker.paid for tracker, quantity, _ in self._all)
 
     def fix(self, date: Date) -> None:
-        for tracker, _, _ in self._alive:
-            tracker.fix(date, self._log_spot)
-        self._alive = [each for each in self._alive if not falls_on(date, each[2])]
+        if self._alive:
+            for tracker, _, _ in self._alive:
+                tracker.fix(date, self._log_spot)
+            self._alive = [each for each in self._alive if not falls_on(date, each[2])]
 
     def added_to(self, deltas: Iterator[Floats], dates: Iterable[Date]) -> Iterator[Floats]:
         """Each of a rule's deltas, with theirs."""

@@ -11,6 +11,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from compute.arrays import Floats
 from compute.hedging.timeline import Timeline
 from compute.simulation.holding import Following, Holding, Proceeds
 from compute.simulation.marking import UNMARKED, Marking
@@ -22,8 +23,9 @@ from compute.vector.draws import GROUP, Draws
 from compute.vector.precision import Precision
 
 # Enough paths to drown Python's cost for each date, and few enough for the rows to stay in the cache. Paths in double
-# take twice the time and twice the room, so they run a quarter of a block at once.
-BLOCK = 64 * GROUP
+# take twice the time and twice the room, so they run an eighth of a block at once.
+BLOCK = 128 * GROUP
+_STACKED = 64 * GROUP  # paths at a time, since a stack of every row must fit in the memory that is kept
 _KEPT_BYTES = 60 * 2**20
 
 
@@ -92,7 +94,7 @@ def run_block(simulation: Simulation, first: int, count: int) -> list[Proceeds]:
 
 def _block_summaries(simulation: Simulation, first: int, end: int) -> Iterator[Summary]:
     axes: list[Axis] = []
-    size = BLOCK if simulation.precision is Precision.SINGLE else BLOCK // 4
+    size = BLOCK if simulation.precision is Precision.SINGLE else BLOCK // 8
     for start in range(first, end, size):
         outcomes = run_block(simulation, start, min(size, end - start))
         if simulation.distributions and not axes:
@@ -102,10 +104,15 @@ def _block_summaries(simulation: Simulation, first: int, end: int) -> Iterator[S
             pnls = takewhile(lambda outcome: outcome.values.ndim == 1, pilot)
             axes = [Axis.suiting(outcome.values[:GROUP]) for outcome in pnls]
         yield Summary(
-            Moments.of(np.vstack([outcome.values for outcome in outcomes], dtype=float)),
+            reduce(Moments.merge, map(Moments.of, _stacks(outcomes))),
             np.array([outcome.totals.as_array() for outcome in outcomes]),
             tuple(Sketch.of(outcome.values, axis) for outcome, axis in zip(outcomes, axes, strict=False)),
         )
+
+
+def _stacks(outcomes: list[Proceeds]) -> Iterator[Floats]:
+    for start in range(0, outcomes[0].values.shape[-1], _STACKED):
+        yield np.vstack([outcome.values[..., start : start + _STACKED] for outcome in outcomes], dtype=float)
 
 
 def _finish(following: Following, paths: Paths) -> Proceeds:

@@ -33,6 +33,11 @@ class World(ABC):
     moves_atm_vol: ClassVar[bool] = False
 
     @property
+    def sets_spot(self) -> bool:
+        """Whether `advance` sets `paths.spot` too, which saves a pass where the step itself is next to nothing."""
+        return False
+
+    @property
     def memory(self) -> int:
         """How many steps one draw decides. With 1, no step can be foreseen, so a hedge earns nothing but the drift."""
         return 1
@@ -77,13 +82,14 @@ class ShockSums:
 
 
 class Paths(Scene):
-    """A block of simulated paths. `spot` is as of the last `refresh_spot`."""
+    """A block of simulated paths. After a step, `spot` is right only once `refresh_spot` has been called."""
 
     def __init__(self, world: World, timeline: Timeline, draws: Draws, marking: Marking = UNMARKED) -> None:
         super().__init__(timeline, draws.count, draws.precision)
         self.world, self.draws, self._marking = world, draws, marking
         self.state = self.new_row()  # the world's own variable, such as its vol
         self.floored = 0  # path-steps on which the world held a value to a limit
+        self._shocks: ShockSums | None = None
         world.start(self)
 
     @property
@@ -122,21 +128,23 @@ class Paths(Scene):
             ratio = self.current_vol(date).astype(float) * (marking.atm_ratio / self.entry_atm_vol)
         return marking.exit.value(alive, self.timeline, date, self.log_spot.astype(float), ratio)
 
-    @cached_property
+    @property
     def shocks(self) -> ShockSums:
         """They are added up from the first time that they are asked for."""
-        return ShockSums((self.new_row(), self.new_row()), np.zeros(2))
+        self._shocks = self._shocks or ShockSums((self.new_row(), self.new_row()), np.zeros(2))
+        return self._shocks
 
     def advance(self, date: Date) -> None:
         self.world.advance(self, date)
-        if sums := vars(self).get("shocks"):
+        if sums := self._shocks:
             for which, shock in enumerate(self.world.shocks(self, date)):
                 if shock is not None:
                     np.add(sums.rows[which], shock, out=sums.rows[which])
                     sums.counts[which] += 1
 
     def refresh_spot(self) -> None:
-        _exponentiate(self.spot, self.log_spot)
+        if not self.world.sets_spot:
+            _exponentiate(self.spot, self.log_spot)
 
     @cached_property
     def _smile_rows(self) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from compute.arrays import Floats, Ints
 from compute.vector.bits import I64, U64, to_bits
@@ -49,12 +50,13 @@ class Sketch:
     @classmethod
     def of(cls, values: Floats, axis: Axis) -> Sketch:
         """From finite values."""
-        buckets = np.empty(len(values), np.int64)
-        _find_buckets(buckets, values, axis.centre, axis.scale)
-        first, losses = int(buckets.min()), int(np.count_nonzero(values < 0))
-        return cls(
-            axis, float(values.min()), float(values.max()), losses, first, np.bincount(buckets - first)
-        )
+        lowest, highest = float(values.min()), float(values.max())
+        buckets = np.empty(len(values), np.int32)
+        losses = _find_buckets(buckets, values, axis.centre, axis.scale)
+        first = int(buckets.min())
+        counts = np.zeros(buckets.max() - first + 1, np.int64)
+        _count(counts, buckets, first)
+        return cls(axis, lowest, highest, losses, first, counts)
 
     def merge(self, other: Sketch) -> Sketch:
         if other.axis != self.axis:
@@ -137,8 +139,18 @@ def _bucket(distance: float) -> int:
 
 
 @kernel
-def _find_buckets(buckets: Ints, values: Floats, centre: float, scale: float) -> None:
+def _find_buckets(buckets: NDArray[np.int32], values: Floats, centre: float, scale: float) -> int:
+    """Returns how many values are below zero."""
+    losses = 0
     for path in range(len(values)):
         place = (values[path] - centre) / scale
         bucket = _bucket(abs(place))
         buckets[path] = -1 - bucket if place < 0 else bucket
+        losses += values[path] < 0
+    return losses
+
+
+@kernel
+def _count(counts: Ints, buckets: NDArray[np.int32], first: int) -> None:
+    for bucket in buckets:
+        counts[U64(bucket - first)] += 1

@@ -66,22 +66,19 @@ class Draws:
 
 
 @inlined
-def philox(key: int, counter: int, step: int, stream: int) -> tuple[int, int, int, int]:
-    """Philox4x32-10 of Salmon, Moraes, Dror and Shaw (2011). `key` and `counter` are two words each."""
+def philox(key: int, counter: int, lane: int, step: int, stream: int) -> tuple[int, int, int, int]:
+    """Philox4x32-10 of Salmon, Moraes, Dror and Shaw (2011). `key` and `counter` are two words each.
+
+    `lane` fills the counter's lowest bits. It comes apart so that LLVM sees what a loop's lanes share.
+    """
     key0, key1 = U64(key), U64(key) >> _HALF
-    a, b, c, d = U64(counter), U64(counter) >> _HALF, U64(step), U64(stream)
+    a, b, c, d = U64(counter) | U64(lane), U64(counter) >> _HALF, U64(step), U64(stream)
     # Words ride in 64-bit lanes, whose upper halves are ignored until the end.
     for _ in range(10):
         left, right = (a & _LOW) * U64(0xD2511F53), (c & _LOW) * U64(0xCD9E8D57)
         a, b, c, d = (right >> _HALF) ^ b ^ key0, right, (left >> _HALF) ^ d ^ key1, left
         key0, key1 = key0 + U64(0x9E3779B9), key1 + U64(0xBB67AE85)
     return a & _LOW, b & _LOW, c & _LOW, d & _LOW
-
-
-@inlined
-def _counter(path: int, lane: int) -> int:
-    """Of the group that starts at `path`. So written, LLVM sees that the lanes share its upper word."""
-    return U64(path // GROUP * _QUARTER) | U64(lane)
 
 
 @kernel
@@ -96,7 +93,7 @@ def _fill_normals(
     for start in range(0, len(row), GROUP):
         group, like = row[start : start + GROUP], row[0]
         for lane in range(_QUARTER):
-            a, b, c, d = philox(seed, _counter(first + start, lane), step, stream)
+            a, b, c, d = philox(seed, (first + start) // GROUP * _QUARTER, lane, step, stream)
             words[lane], words[lane + _QUARTER] = a, c
             words[lane + _PAIRS], words[lane + _PAIRS + _QUARTER] = b, d
         for pair in range(_PAIRS):
@@ -105,8 +102,8 @@ def _fill_normals(
         for pair in range(_PAIRS):
             bits = words[pair + _PAIRS]
             radius = -group[pair] if bits & 0x800000 else group[pair]
-            turn = beside(I32(bits & 0x7FFFFF), like) * 2.0**-23 + (2.0**-24 - 0.5)
-            sine, cosine = sin_cos(math.pi * turn)
+            angle = beside(I32(bits & 0x7FFFFF), like) * (math.pi * 2.0**-23) + math.pi * (2.0**-24 - 0.5)
+            sine, cosine = sin_cos(angle)
             group[pair], group[pair + _PAIRS] = radius * cosine, radius * sine
     interleave_crowded_loops_above()
 
@@ -117,6 +114,6 @@ def _fill_uniforms(row: Floats, seed: int, first: int, step: int, stream: int) -
     for start in range(0, len(row), GROUP):
         group = row[start : start + GROUP]
         for lane in range(_QUARTER):
-            words = philox(seed, _counter(first + start, lane), step, stream)
+            words = philox(seed, (first + start) // GROUP * _QUARTER, lane, step, stream)
             for quarter in range(4):
                 group[lane + quarter * _QUARTER] = (U32(words[quarter]) + 0.5) * 2.0**-32

@@ -10,6 +10,7 @@ from compute.vector.bits import low_bits_as_exponent, split_exponent
 from compute.vector.precision import beside, by_precision
 from compute.vector.rows import inlined
 
+_SHORT = 7  # coefficients
 _LN2 = math.log(2)
 # ln 2 in two parts, of which the first is short enough for its product with an exponent to be exact.
 _LN2_PARTS, _LN2_PARTS_SINGLE = (0.6931471803691238, 1.9082149292705877e-10), (355 / 512, _LN2 - 355 / 512)
@@ -26,13 +27,13 @@ _ATANH = (  # atanh(s)/s in s^2, on |s| <= 0.1716
     0.08410051898910247, 0.09061810102228769, 0.11111686168471095, 0.1428570856061236, 0.2000000002616092,
     0.33333333333293563, 1.0,
 )
-_SIN = (  # sin(a)/a in a^2, on |a| <= pi/4
-    -2.4745454558105764e-08, 2.7555098846048688e-06, -0.0001984126236576142, 0.008333333321923753,
-    -0.16666666666606056, 1.0,
+_SIN = (  # sin(a)/a in a^2, on |a| <= pi/2
+    -7.364646466228253e-13, 1.6047301197930195e-10, -2.505185149704938e-08, 2.755731607700824e-06,
+    -0.00019841269820094213, 0.00833333333326288, -0.1666666666666581, 1.0,
 )
-_COS = (  # cos(a) in a^2, on |a| <= pi/4
-    2.063356363399805e-09, -2.75552959389437e-07, 2.4801579013904512e-05, -0.0013888888871720383,
-    0.04166666666650313, -0.49999999999999484, 1.0,
+_COS = (  # cos(a) in a^2, on |a| <= pi/2
+    -1.1012491829971733e-11, 2.085873517682542e-09, -2.755695075508609e-07, 2.4801583156342353e-05,
+    -0.0013888888863934198, 0.04166666666595421, -0.49999999999993117, 1.0,
 )
 _TAIL = (  # (2 N(-z))^(-1/16) on z >= 0
     4.978088008676119e-13, -1.7977642497647956e-11, 2.9554148998950356e-10, -2.9030523265450056e-09,
@@ -43,8 +44,8 @@ _TAIL = (  # (2 N(-z))^(-1/16) on z >= 0
 # fmt: on
 _EXP_SINGLE = (0.0013863787, 0.008367476, 0.041667238, 0.16666535, 0.5, 1.0, 1.0)
 _ATANH_SINGLE = (0.14936076, 0.19988763, 0.33333388, 1.0)
-_SIN_SINGLE = (-0.000195173, 0.008332178, -0.16666655, 1.0)
-_COS_SINGLE = (2.439045e-05, -0.0013886763, 0.041666623, -0.5, 1.0)
+_SIN_SINGLE = (2.6000548e-06, -0.00019806615, 0.008333017, -0.16666657, 1.0)
+_COS_SINGLE = (2.3194387e-05, -0.0013855927, 0.04166399, -0.49999932, 1.0)
 _TAIL_SINGLE = (5.383e-06, 4.88906e-05, 3.80036e-05, 0.0032776263, 0.0211410061, 0.049867347, 1.0)
 
 
@@ -62,8 +63,13 @@ def smaller(x: float, ceiling: float) -> float:
 def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     """Horner's rule in x^2, on pairs of terms. Plain Horner is one long chain that the processor waits on.
 
-    The constant comes last, so that only one sum is rounded at its size.
+    The constant comes last, so that only one sum is rounded at its size. A short chain is quicker as it is.
     """
+    if len(coefficients) <= _SHORT:
+        total = beside(coefficients[0], x)
+        for index in range(1, len(coefficients)):
+            total = total * x + coefficients[index]
+        return total
     odd = (len(coefficients) - 1) % 2
     total = beside(coefficients[0], x) if odd else coefficients[0] * x + coefficients[1]
     for index in range(2 - odd, len(coefficients) - 1, 2):
@@ -108,10 +114,8 @@ def log1p(x: float) -> float:
 @inlined
 def sin_cos(angle: float) -> tuple[float, float]:
     """Absolute error under 1e-14, or 3e-7, for an angle between -pi/2 and pi/2."""
-    half = angle / 2
-    sine = half * _polynomial(half * half, by_precision(angle, _SIN_SINGLE, _SIN))
-    cosine = _polynomial(half * half, by_precision(angle, _COS_SINGLE, _COS))
-    return 2 * sine * cosine, 1 - 2 * sine * sine
+    sine = angle * _polynomial(angle * angle, by_precision(angle, _SIN_SINGLE, _SIN))
+    return sine, _polynomial(angle * angle, by_precision(angle, _COS_SINGLE, _COS))
 
 
 @inlined

@@ -26,5 +26,5 @@ def new_row(size: int, value: float = 0.0, precision: Precision = Precision.DOUB
     padded = np.empty(size + _CACHE_LINE, precision.dtype)
     skip = -padded.ctypes.data % _CACHE_LINE // padded.itemsize
     row = padded[skip : skip + size]
-    row.fill(value)
+    (row if value else row.view(np.uint8)).fill(value or 0)  # bytes are cleared several times as fast
     return row

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from compute.arrays import Floats
 from compute.hedging.timeline import Date
 from compute.simulation.paths import SPOT_STREAM, Paths, World
+from compute.vector.elementary import exp
+from compute.vector.hints import interleave_loops_above, promise_no_overlap
 from compute.vector.rows import kernel
 
 # A switch this close to a date, in years, is at that date: schedules are typed with a few digits.
@@ -24,6 +26,11 @@ class Gbm(World):
 
     vol: float
     schedule: tuple[VolSwitch, ...] = ()
+
+    @property
+    def sets_spot(self) -> bool:
+        """A subclass that adds a move of its own would leave it behind."""
+        return type(self).advance is Gbm.advance
 
     def start(self, paths: Paths) -> None:
         """There is no state to set."""
@@ -45,10 +52,14 @@ class Gbm(World):
 def lognormal_step(paths: Paths, date: Date, total_variance: float) -> None:
     """One step in which every path has the same variance."""
     normals = paths.draws.normals(date.index, SPOT_STREAM)
-    _step(paths.log_spot, normals, date.excess_drift - total_variance / 2, math.sqrt(total_variance))
+    mean = date.excess_drift - total_variance / 2
+    _step(paths.log_spot, paths.spot, normals, mean, math.sqrt(total_variance))
 
 
 @kernel
-def _step(log_spot: Floats, normals: Floats, mean: float, deviation: float) -> None:
+def _step(log_spot: Floats, spot: Floats, normals: Floats, mean: float, deviation: float) -> None:
+    promise_no_overlap()
     for path in range(len(log_spot)):
         log_spot[path] += mean + deviation * normals[path]
+        spot[path] = exp(log_spot[path])
+    interleave_loops_above()

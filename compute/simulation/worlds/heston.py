@@ -14,6 +14,7 @@ from compute.simulation.worlds.gbm import lognormal_step
 from compute.time import CalendarTime
 from compute.vector.elementary import log, log1p, normal_cdf
 from compute.vector.hints import interleave_loops_above
+from compute.vector.precision import by_precision
 from compute.vector.rows import inlined, kernel
 
 _LEAST_STEPS, _LEAST_STEPS_A_YEAR = 16, 64
@@ -25,6 +26,8 @@ _NONE = np.zeros(0, np.int64)
 _TINY, _HUGE = 1e-100, 1e30
 # Single precision follows a variance that moves by this share of itself in a step.
 _LEAST_MOVE = 1e-4
+# The fourth power of a number below this is lost in rounding.
+_SLIGHT, _SLIGHT_SINGLE = 2.0**-13, 2.0**-6
 
 
 class _Scheme(NamedTuple):
@@ -113,6 +116,14 @@ def _log_return(now: float, later: float, surprise: float, normal: float, scheme
     return surprise - variance / 2 + math.sqrt(variance) * normal
 
 
+@inlined
+def _squeezed(q: float, slight: bool) -> tuple[float, float]:
+    """q / (1 - q) and ln(1 - q). Their series save two divisions, which are what the step waits on."""
+    if slight:
+        return q * (1 + q * (1 + q * (1 + q))), -q * (1 + q * (1 / 2 + q * (1 / 3 + q / 4)))
+    return q / (1 - q), log1p(-q)
+
+
 @kernel
 def _quadratic_step(
     log_spot: Floats,
@@ -122,6 +133,18 @@ def _quadratic_step(
     scheme: _Scheme,
     drift: float,
 ) -> None:
+    """A loop for each case, or it would pay for both. `random` is under half of `spread`, which bounds the squeeze."""
+    if abs(scheme.tilt) * scheme.spread < by_precision(variance[0], _SLIGHT_SINGLE, _SLIGHT):
+        _quadratic_loop(log_spot, variance, spot_normals, vol_normals, scheme, drift, True)
+    else:
+        _quadratic_loop(log_spot, variance, spot_normals, vol_normals, scheme, drift, False)
+
+
+@inlined
+def _quadratic_loop(
+    log_spot: Floats, variance: Floats, spot_normals: Floats, vol_normals: Floats,
+    scheme: _Scheme, drift: float, slight: bool,
+) -> None:  # fmt: skip
     """The next variance is (sqrt(central) + sqrt(random) z)^2, which is `central + shock`.
 
     Andersen's terms are large and nearly cancel. Here each is as small as the step, so that none loses its digits.
@@ -137,8 +160,8 @@ def _quadratic_step(
             z = vol_normals[path]
             shock = z * (2 * math.sqrt(central * random) + z * random)
             later = abs(now + (reversion - random + shock))  # rounding can take it just below zero
-            squeeze = 2 * scheme.tilt * random
-            surprise = scheme.tilt * (shock - central * squeeze / (1 - squeeze)) + log1p(-squeeze) / 2
+            ratio, log_rest = _squeezed(2 * scheme.tilt * random, slight)
+            surprise = scheme.tilt * (shock - central * ratio) + log_rest / 2
             log_spot[path] += drift + _log_return(now, later, surprise, spot_normals[path], scheme)
             variance[path] = later
     interleave_loops_above()

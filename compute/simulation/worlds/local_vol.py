@@ -11,6 +11,7 @@ from compute.hedging.timeline import Date, Timeline, at_least, local_variances
 from compute.simulation.paths import SPOT_STREAM, Paths, World
 from compute.surface.surface import Surface
 from compute.time import CalendarTime
+from compute.vector.bits import I32
 from compute.vector.hints import interleave_loops_above, promise_no_overlap
 from compute.vector.lookup import interpolate, look_up
 from compute.vector.precision import Precision
@@ -56,10 +57,10 @@ def _step(
 ) -> int:
     """Returns how many paths lay beyond the grid, where the variance at its edge holds."""
     promise_no_overlap()
-    per_unit, beyond = 1 / spacing, 0
+    per_unit, beyond = 1 / spacing, I32(0)
     for path in range(len(log_spot)):
         place = (log_spot[path] - low) * per_unit
-        beyond += (place < 0) | (place > len(variances) - 1)
+        beyond = I32(beyond + ((place < 0) | (place > len(variances) - 1)))
         variance = interpolate(variances, place) * dt
         log_spot[path] += drift - variance / 2 + math.sqrt(variance) * normals[path]
     interleave_loops_above()

@@ -24,13 +24,13 @@ from pipeline.runtime.fingerprint import fingerprint
 from pipeline.store.shards import Shards
 from pipeline.studies.simulation import encoding
 
-METHOD_VERSION = 6
+METHOD_VERSION = 7
 STAGE = "simulate"
 
 Value = TypeVar("Value")
 
 _PATH_STEPS_A_SHARD = 2**26
-_LEAST_BLOCKS, _MOST_BLOCKS = 1, 32
+_LEAST_BLOCKS, _MOST_BLOCKS = 1, 16
 # Longer batches spend less on Dask, and more batches keep a large cluster busy.
 _SHORTEST_BATCH, _LONGEST_BATCH, _ENOUGH_BATCHES = 0.4, 1.5, 64
 

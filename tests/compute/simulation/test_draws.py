@@ -22,7 +22,7 @@ COUNT = 2**20
 )
 def test_philox_matches_its_published_vectors(counter, key, expected):
     low, high, step, stream = counter
-    assert philox(np.uint64(key[1] << 32 | key[0]), np.uint64(high << 32 | low), step, stream) == expected
+    assert philox(np.uint64(key[1] << 32 | key[0]), np.uint64(high << 32 | low), 0, step, stream) == expected
 
 
 @pytest.fixture(scope="module")

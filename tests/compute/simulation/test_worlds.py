@@ -7,10 +7,13 @@ from compute.breakeven.smile import VOL_FLOOR
 from compute.instruments.swaps import VarianceSwap, VolatilitySwap
 from compute.pricing import black
 from compute.simulation.engine import Simulation, summarise
+from compute.simulation.paths import Paths
 from compute.simulation.worlds import Bates, Bootstrapped, Gbm, Heston, LocalVol, Sabr, SkewDynamics
 from compute.simulation.worlds.gbm import VolSwitch
 from compute.surface.ssvi import surface_from_smile
 from compute.time import CalendarTime
+from compute.vector.draws import Draws
+from compute.vector.precision import Precision
 from tests.compute.simulation.blocks import clock, prices, swap, walk
 
 RETURNS = np.linspace(-0.02, 0.03, 11)
@@ -70,6 +73,15 @@ def test_heston_without_vol_of_vol_follows_its_mean_variance():
     variance = 0.09 + (0.04 - 0.09) * (1 - np.exp(-2.0)) / 2.0
     (found,), (error,) = prices(Heston(0.2, 2.0, 0.09, 0.0, -0.5), clock(1.0, 16), [100], [0.26], 100_000)
     assert found == pytest.approx(black.price(100, 100, 1.0, np.sqrt(variance), 1), abs=4 * error)
+
+
+def test_hestons_series_for_a_short_step_agrees_with_the_full_formula():
+    """At this step single precision takes the series, and double does not."""
+    world, timeline = Heston(0.5, 2.0, 0.25, 1.0, -0.9), clock(1 / 64, 1)
+    single, double = (Paths(world, timeline, Draws(1, 0, 4096, precision)) for precision in Precision)
+    for paths in (single, double):
+        world.advance(paths, timeline.dates[0])
+    assert abs(np.mean(single.log_spot - double.log_spot)) < 1e-8
 
 
 def test_heston_swaps_have_de_kreuks_fair_strikes():
