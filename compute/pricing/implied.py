@@ -12,6 +12,7 @@ from compute.jit import compiled
 
 _MAX_ITERATIONS = 60
 _TOLERANCE = 1e-5  # on the last step, whose cube is the error that is left
+_NEAR_MAXIMUM = 1 - 1e-12  # of the most time value; any nearer, rounding would decide the vol
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _TABLE_STEP, _TABLE_SIZE = 1 / 320, 8192
 _FURTHEST_GUESS, _WIDEST_GUESS = 5.0, 1.0  # in log-moneyness, and in vol * sqrt(T)
@@ -32,7 +33,7 @@ class Inversion(IntEnum):
     SOLVED = 0
     INVALID_INPUT = 1  # not a number, or a forward, strike or maturity that is not positive
     NO_TIME_VALUE = 2  # at or below intrinsic value
-    ABOVE_MAXIMUM = 3  # a call worth the forward or more, a put worth its strike or more
+    ABOVE_MAXIMUM = 3  # a call worth the forward or more, or a put its strike, to within rounding
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def _invert(terms: Floats) -> tuple[Floats, Ints]:
             status[each] = Inversion.INVALID_INPUT.value
         elif time_value <= 0:
             status[each] = Inversion.NO_TIME_VALUE.value
-        elif time_value >= min(forward, strike):
+        elif time_value >= _NEAR_MAXIMUM * min(forward, strike):
             status[each] = Inversion.ABOVE_MAXIMUM.value
         else:
             root = math.sqrt(forward * strike)

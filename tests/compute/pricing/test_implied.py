@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.special import ndtr
 
 from compute.pricing import black
 from compute.pricing.implied import Inversion, implied_vol
@@ -41,3 +42,17 @@ def test_an_impossible_price_gets_a_status_and_spares_its_neighbour(price, strik
     assert result.status.tolist() == [status, Inversion.SOLVED]
     assert np.isnan(result.vol[0])
     assert result.vol[1] == implied_vol(8.0, 100.0, 100.0, 1.0, sign).vol
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_price_within_rounding_of_its_maximum_is_not_called_solved(sign):
+    short, strike = np.meshgrid(np.geomspace(1e-16, 1e-9, 57), 100 * np.exp(np.linspace(-3, 3, 61)))
+    price = np.where(sign > 0, 100.0, strike) - short * np.minimum(strike, 100.0)
+    result = implied_vol(price, 100.0, strike, 1.0, sign)
+    solved = result.status == Inversion.SOLVED
+    assert np.all(result.status[short < 1e-13] == Inversion.ABOVE_MAXIMUM)
+    assert solved[short > 1e-11].all()
+    np.testing.assert_array_equal(np.isfinite(result.vol), solved)
+    distance, vol = np.abs(np.log(strike / 100))[solved], result.vol[solved]
+    left = ndtr(distance / vol - vol / 2) + np.exp(distance) * ndtr(-distance / vol - vol / 2)
+    np.testing.assert_allclose(left, short[solved], rtol=0.02)
