@@ -81,7 +81,7 @@ def estimate_forwards(
     if unpaired.size:
         chosen = bid.take(np.isin(bid.maturity, maturities[unpaired]))
         for index, reading in zip(
-            unpaired, smile_readings(chosen, spot, rate[unpaired], rate_error), strict=True
+            unpaired, smile_readings(chosen, spot, rate[unpaired], rate_error, declared), strict=True
         ):
             readings[index], sources[index] = reading, "smile"
             doubts[index] = reading.level.error / reading.level.value

@@ -4,8 +4,8 @@ A smile can make up for almost any forward, so it is given the freedom to, and t
 does fix a forward is an option so deep in the money that it has hardly any time value, or a call and a put
 at neighbouring strikes. Without those it follows from a plausible carry, and its error says as much.
 
-All expiries are fitted together: a spot, a rate and a dividend yield that they share, and for each a small
-departure from those and a smile.
+All expiries are fitted together: a spot, a rate and a yield beyond the declared dividends, which they share, and
+for each a small departure from those and a smile.
 """
 
 from __future__ import annotations
@@ -14,10 +14,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compute.arrays import Floats, Ints, Real
+from compute.arrays import Floats, Ints
+from compute.dividends import Dividends
 from compute.pricing import black
 from compute.surface.chain import Chain
 from compute.surface.parity import Estimate
+from compute.surface.rough_exercise import hidden_growth, hides_dividends, rough_premiums
 
 FEWEST_QUOTES = 6
 _MOST_QUOTES = 60  # of an expiry; neighbouring mids err together, so more would say no more
@@ -53,22 +55,25 @@ class SmileReading:
         return self.level
 
 
-def smile_readings(quotes: Chain, spot: float | None, rates: Floats, rate_doubt: float) -> list[SmileReading]:
+def smile_readings(
+    quotes: Chain, spot: float | None, rates: Floats, rate_doubt: float, declared: Dividends
+) -> list[SmileReading]:
     """One reading for each maturity of `quotes`, which all have bids. `rates` are a guess at each."""
-    maturities, expiry = np.unique(quotes.maturity, return_inverse=True)
+    _, expiry = np.unique(quotes.maturity, return_inverse=True)
     level = spot or _spot_bound(quotes.take(expiry == 0))
     model = _JointFit(
         quotes,
         expiry,
         level,
         rates,
-        np.array([_SPOT if spot else _GUESSED_SPOT, rate_doubt, 0.0 if _hides_dividends(quotes) else _YIELD]),
+        declared,
+        np.array([_SPOT if spot else _GUESSED_SPOT, rate_doubt, 0.0 if hides_dividends(quotes) else _YIELD]),
     )
     market, covariance = model.solve()
     growth_errors, rate_errors = (
         np.sqrt(np.sum(each @ covariance * each, axis=1)) for each in model.loadings
     )
-    growth_errors = np.hypot(growth_errors, _hidden_carry(quotes, rates, rate_doubt) * maturities)
+    growth_errors = np.hypot(growth_errors, hidden_growth(quotes, rates, rate_doubt, _YIELD, declared))
     return [
         SmileReading(Estimate(forward, forward * error), Estimate(discount, discount * rate_error))
         for forward, discount, error, rate_error in zip(
@@ -83,11 +88,13 @@ class _JointFit:
     Those of the `market` are ln(spot), the rate, the yield and each expiry's departure.
     """
 
-    def __init__(self, quotes: Chain, expiry: Ints, level: float, rates: Floats, doubts: Floats) -> None:
+    def __init__(
+        self, quotes: Chain, expiry: Ints, level: float, rates: Floats, declared: Dividends, doubts: Floats
+    ) -> None:
         chosen = np.array([_thinned(quotes, np.flatnonzero(expiry == each)) for each in range(len(rates))])
         self._counted = np.diff(chosen, prepend=-1) != 0
         self._quotes, self._level, self._rates = quotes.take(chosen), level, rates
-        self._rate_doubt = doubts[1]
+        self._rate_doubt, self._declared = doubts[1], declared
         self._maturities = times = self._quotes.maturity[:, 0]
         deviations = np.array(
             [[_rough_deviation(quotes.take(expiry == i), level)] for i in range(len(rates))]
@@ -105,9 +112,8 @@ class _JointFit:
 
     def curves(self, market: Floats) -> tuple[Floats, Floats]:
         accrued = self._rates * self._maturities
-        return self._level * np.exp(accrued + self.loadings[0] @ market), np.exp(
-            self.loadings[1] @ market - accrued
-        )
+        growth = accrued - self._declared.dropped(self._maturities) + self.loadings[0] @ market
+        return self._level * np.exp(growth), np.exp(self.loadings[1] @ market - accrued)
 
     def solve(self) -> tuple[Floats, Floats]:
         """The market's unknowns and their covariance, by Gauss-Newton steps with the smiles eliminated."""
@@ -151,15 +157,16 @@ class _JointFit:
         price, vega = discount * black.price(*terms, quotes.sign), discount * black.vega(*terms) * deviation
         delta = discount * forward * black.delta(*terms, quotes.sign)
         slack = forgiven * (0.3 * vega + _FORGIVEN_CARRY * quotes.maturity * np.abs(delta))
-        # A rough early-exercise premium: a deep American put is worth its strike now, and not at expiry.
-        interest = quotes.strike * np.maximum(self._rates * self._maturities, 0.0)[:, None]
-        miss = price + quotes.american * interest * np.maximum(-delta / forward, 0.0) ** 3 - quotes.mid
+        premium, premium_slopes = rough_premiums(
+            quotes, forward, discount, delta / forward, self._rates[:, None], self._declared
+        )
+        miss = price + premium - quotes.mid
         weight = (self._counted / np.hypot(_MID_ERROR * quotes.error + _MISFIT * vega + slack, miss))[
             ..., None
         ]
         return (
             miss[..., None] * weight,
-            np.stack([delta, price], axis=2) * weight,
+            (np.stack([delta, price], axis=2) + premium_slopes) * weight,
             vega[..., None] * self._shapes * weight,
         )
 
@@ -168,17 +175,6 @@ def _thinned(quotes: Chain, expiry: Ints) -> Ints:
     """As many places for every expiry, evenly through its strikes; one with few strikes has repeats."""
     by_strike = expiry[np.argsort(quotes.strike[expiry], kind="stable")]
     return by_strike[np.linspace(0, len(expiry) - 1, _MOST_QUOTES).round().astype(np.int64)]
-
-
-def _hides_dividends(quotes: Chain) -> bool:
-    return bool(quotes.american.any() and np.all(quotes.sign > 0))
-
-
-def _hidden_carry(quotes: Chain, rates: Floats, rate_doubt: float) -> Real:
-    """Deep American options are exercised, so calls hide the dividends, and puts the rate and what it outweighs."""
-    if not quotes.american.any() or np.ptp(quotes.sign):
-        return 0.0
-    return _YIELD if _hides_dividends(quotes) else np.hypot(rate_doubt, np.minimum(rates, _YIELD)) / 2
 
 
 def _spot_bound(quotes: Chain) -> float:

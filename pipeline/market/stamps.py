@@ -18,9 +18,9 @@ from pipeline.store.store import Store
 from pipeline.tables.inputs import QUOTES, VOL_GRID
 
 # Raise one when a change alters that stage's results, or stores will keep the old ones.
-SURFACE_VERSION = 5
+SURFACE_VERSION = 6
 SURFACE_GRID_VERSION = 2
-SMILE_VERSION = 3
+SMILE_VERSION = 4
 
 DatedStamps = tuple[tuple[dt.date, str], ...]
 # Stage after stage asks for the stamps of a whole history. Kept by all that decides them, they cannot go stale.

@@ -67,7 +67,7 @@ def assumptions(day: dt.date, chain: Chain, fit: ChainFit, file_spot: float) -> 
         "forward_guessed",
         np.count_nonzero(doubts > MOST_DOUBT_FOR_SHAPE),
         f"The quotes do not fix some forwards, whose vols are in doubt by up to {100 * doubts.max():.1f} "
-        "points. Add the other side of the chain, or a spot and a rate curve.",
+        "points. Add the other side of the chain, or a spot, a rate curve and any cash dividends.",
     )
     note(
         "forward_from_curve",

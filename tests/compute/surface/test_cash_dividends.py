@@ -137,6 +137,25 @@ def test_quantlibs_american_prices_give_back_their_vol(ex_day, declared):
     assert market.curve.dividends.drops == pytest.approx([0.0202], abs=5e-4)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("ex_day", [3, 17, 45])
+def test_one_side_alone_takes_a_declared_dividend_into_its_forward(ex_day, sign):
+    chain, outlook = quantlibs(ex_day), Outlook(cash={ex_day / 365: CASH})
+    market = calibrate_chain(chain.take(chain.sign == sign), 100.0, Curve.flat(RATE), outlook=outlook).market
+    for day in DAYS:
+        (true,) = true_vols(np.array([100.0]), day, ex_day)
+        assert market.implied_vol(100.0, day / 365) == pytest.approx(true, abs=0.002)
+
+
+def test_calls_alone_doubt_a_short_vol_by_as_much_as_a_quarterly_dividend_would_move_it():
+    chain = quantlibs(3)
+    market = calibrate_chain(chain.take(chain.sign > 0), 100.0, Curve.flat(RATE)).market
+    for years in DAYS / 365:
+        chance, dividend = 4 * years, 0.5  # a yield of 2%
+        move = dividend * black.delta(100.0, 100.0, years, 0.25, 1.0) / black.vega(100.0, 100.0, years, 0.25)
+        assert market.vol_doubt(years) == pytest.approx(np.sqrt(chance) * move, rel=0.2)
+
+
 def test_a_dividend_that_the_spot_or_the_forwards_belie_is_left_out():
     chain = quantlibs(30)
     for cash in (200.0, 50.0):
