@@ -68,7 +68,10 @@ def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.da
             values = {name: figures[name].value for name in _FIGURES}
             records.append({"date": day, "tenor": tenor, "maturity": maturity, "spot": source.spot, **values})
             findings += _explain_nulls(day, tenor, figures)
-            if market and day in events and (excess := _excess(events[day], maturity)):
+            if not market or day not in events:
+                continue
+            findings += _undated(day, tenor, events[day], market.surface.expiries, figures["atm_vol"])
+            if excess := _excess(events[day], maturity):
                 known = _ordinary(market.surface, maturity, excess, settings.wing, figures)
                 stripped.append({"date": day, "tenor": tenor, **known})
                 if np.isnan(known["convexity"]) and not figures["convexity"].reason:
@@ -83,6 +86,26 @@ def _read_days(store: Store, underlying: str, settings: Smiles, days: list[dt.da
 
 def _excess(events: pa.Table, maturity: float) -> float:
     return float(events["excess_variance"].to_numpy() @ (events["maturity"].to_numpy() <= maturity))
+
+
+def _undated(day: dt.date, tenor: str, events: pa.Table, expiries: Floats, vol: Reading) -> list[Finding]:
+    """A tenor between the two expiries around an inferred event holds all of it or none, by a guess at its date."""
+    maturity, findings = tenor_years(tenor), []
+    for event in [] if vol.reason else events.to_pylist():
+        before = event["expiry_maturity"]
+        after = expiries[expiries < event["maturity"]].max(initial=0.0)
+        if event["inferred"] and event["excess_variance"] and after < maturity < before:
+            held = event["maturity"] <= maturity
+            other = np.sqrt(
+                max(vol.value**2 + (-1 if held else 1) * event["excess_variance"] / maturity, 0.0)
+            )
+            detail = (
+                f"At {tenor}, the vol of {vol.value:.1%} takes an event inferred for {event['earliest_date']} to "
+                f"{event['latest_date']} as coming {'within' if held else 'after'} the tenor; if it does not, the "
+                f"vol is about {other:.1%}. Declare its date in corporate events."
+            )
+            findings.append(Finding(day, "event_date_guessed", 1, detail))
+    return findings
 
 
 def _ordinary(
