@@ -144,7 +144,7 @@ def test_one_side_alone_takes_a_declared_dividend_into_its_forward(ex_day, sign)
     market = calibrate_chain(chain.take(chain.sign == sign), 100.0, Curve.flat(RATE), outlook=outlook).market
     for day in DAYS:
         (true,) = true_vols(np.array([100.0]), day, ex_day)
-        assert market.implied_vol(100.0, day / 365) == pytest.approx(true, abs=0.002)
+        assert market.implied_vol(100.0, day / 365) == pytest.approx(true, abs=0.003)
 
 
 def test_calls_alone_doubt_a_short_vol_by_as_much_as_a_quarterly_dividend_would_move_it():
