@@ -1,4 +1,4 @@
-"""Two things to tell LLVM about a kernel, for which numba has no option. Neither changes a result."""
+"""Things to tell LLVM about a kernel, for which numba has no option. Neither changes a result."""
 
 from collections.abc import Callable
 from functools import partial
@@ -30,18 +30,22 @@ def promise_no_overlap(kernel: ir.Function) -> None:
             argument.add_attribute("noalias")
 
 
-def _interleave(vectors: int, kernel: ir.Function) -> None:
+def _interleave(vectors: int, kernel: ir.Function, lanes: int = 0) -> None:
     """Work on several vectors at once, so that the long chain of a polynomial leaves no unit idle."""
     module = kernel.module
-    request = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(vectors)])
+    requests = [module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(vectors)])]
+    if lanes:
+        requests.append(module.add_metadata(["llvm.loop.vectorize.width", ir.IntType(32)(lanes)]))
     for place, block in enumerate(kernel.blocks):
         jump = block.terminator
         if isinstance(jump, ir.Branch) and jump.operands[0] in kernel.blocks[:place]:
             loop = ir.MDValue(module, [], name=str(len(module.metadata)))
-            loop.operands = (loop, request)  # LLVM knows a loop's notes by their first naming themselves
+            loop.operands = (loop, *requests)  # LLVM knows a loop's notes by their first naming themselves
             jump.set_metadata("llvm.loop", loop)
 
 
 interleave_loops_above = _hint(partial(_interleave, 4))
+# For loops in which one 64-bit value would halve the lanes of all the singles.
+interleave_wide_loops_above = _hint(partial(_interleave, 4, lanes=16))
 # For loops with so many constants that four vectors at once would run out of registers.
 interleave_crowded_loops_above = _hint(partial(_interleave, 2))

@@ -12,7 +12,7 @@ from compute.simulation.paths import SPOT_STREAM, Paths, World
 from compute.surface.surface import Surface
 from compute.time import CalendarTime
 from compute.vector.bits import I32
-from compute.vector.hints import interleave_loops_above, promise_no_overlap
+from compute.vector.hints import interleave_wide_loops_above, promise_no_overlap
 from compute.vector.lookup import interpolate, look_up
 from compute.vector.precision import Precision
 from compute.vector.rows import kernel
@@ -63,5 +63,5 @@ def _step(
         beyond = I32(beyond + ((place < 0) | (place > len(variances) - 1)))
         variance = interpolate(variances, place) * dt
         log_spot[path] += drift - variance / 2 + math.sqrt(variance) * normals[path]
-    interleave_loops_above()
+    interleave_wide_loops_above()
     return beyond
