@@ -132,3 +132,13 @@ def test_controls_that_are_empty_repeated_or_rest_on_a_few_paths_do_no_harm():
     assert [alone.mean[0], crowded.mean[0]] == pytest.approx([intercept] * 2, abs=1e-12)
     assert crowded.covariance[0, 0] == pytest.approx(noise.var(), rel=0.02)
     assert moments.controlled([0], [4]).mean[0] == moments.mean[0]
+
+
+def test_whatever_rides_behind_the_controls_leaves_the_leading_sketches_alone():
+    world, timeline = Gbm(0.2), clock(0.1, 21)
+    held = option(timeline, 1, 100, 0.2)
+    behind = (*controls_of(held.position, world, timeline, 21), held)
+    (alone,), (leading,) = (
+        summarise(Simulation(timeline, world, (held, *more), 2000, 1)).sketches for more in ((), behind)
+    )
+    assert leading.counts.tolist() == alone.counts.tolist()
