@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import takewhile
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -57,6 +58,9 @@ class Simulation:
                 raise ValueError(f"{position.steps} steps do not divide the path's {self.timeline.steps}")
 
 
+_AXES = WeakKeyDictionary[Simulation, list[Axis]]()
+
+
 def summarise(simulation: Simulation, first: int = 0, count: int | None = None) -> Summary:
     """The summary of `count` paths from path `first`, a multiple of `BLOCK`; by default, of them all."""
     end = simulation.paths if count is None else first + count
@@ -93,21 +97,24 @@ def run_block(simulation: Simulation, first: int, count: int) -> list[Proceeds]:
 
 
 def _block_summaries(simulation: Simulation, first: int, end: int) -> Iterator[Summary]:
-    axes: list[Axis] = []
     size = BLOCK if simulation.precision is Precision.SINGLE else BLOCK // 8
     for start in range(first, end, size):
         outcomes = run_block(simulation, start, min(size, end - start))
-        if simulation.distributions and not axes:
-            # Every range takes its axes from the very first paths, so that all sketches can be merged.
-            pilot = outcomes if start == 0 else run_block(simulation, 0, GROUP)
-            # The P&Ls come first. Controls, and whatever rides behind them, get no sketch.
-            pnls = takewhile(lambda outcome: outcome.values.ndim == 1, pilot)
-            axes = [Axis.suiting(outcome.values[:GROUP]) for outcome in pnls]
+        axes = _axes(simulation, outcomes if start == 0 else None) if simulation.distributions else []
         yield Summary(
             reduce(Moments.merge, map(Moments.of, _stacks(outcomes))),
             np.array([outcome.totals.as_array() for outcome in outcomes]),
             tuple(Sketch.of(outcome.values, axis) for outcome, axis in zip(outcomes, axes, strict=False)),
         )
+
+
+def _axes(simulation: Simulation, pilot: list[Proceeds] | None) -> list[Axis]:
+    """Every range takes them from the very first paths, so that all sketches can be merged."""
+    if simulation not in _AXES:
+        # The P&Ls come first. Controls, and whatever rides behind them, get no sketch.
+        pnls = takewhile(lambda outcome: outcome.values.ndim == 1, pilot or run_block(simulation, 0, GROUP))
+        _AXES[simulation] = [Axis.suiting(outcome.values[:GROUP]) for outcome in pnls]
+    return _AXES[simulation]
 
 
 def _stacks(outcomes: list[Proceeds]) -> Iterator[Floats]:

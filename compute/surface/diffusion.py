@@ -6,6 +6,7 @@ and no choice of parameters has arbitrage.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -59,6 +60,8 @@ class DiffusionSurface(FittedSurface):
 
     scales: Floats
     log_variances: Floats
+
+    is_steady_between_expiries: ClassVar[bool] = True
 
     def local_vol(self, maturity: float, log_moneyness: Real) -> Floats:
         period = min(int(np.searchsorted(self.expiries, maturity)), len(self.scales) - 1)

@@ -58,9 +58,10 @@ def _mean(surface: Surface, start: float, end: float, log_moneyness: Real) -> Fl
     expiries = surface.expiries
     edges = np.concatenate([[start], expiries[(expiries > start) & (expiries < end)], [end]])
     total = np.zeros(np.shape(log_moneyness))
+    points = (0.5,) if surface.is_steady_between_expiries else _GAUSS_POINTS
     for edge, length in zip(edges[:-1], np.diff(edges), strict=True):
-        for point in _GAUSS_POINTS:
-            total += surface.local_vol(edge + point * length, log_moneyness) ** 2 * length / 2
+        for point in points:
+            total += surface.local_vol(edge + point * length, log_moneyness) ** 2 * length / len(points)
     return total / (end - start)
 
 

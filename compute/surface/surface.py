@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class Surface(ABC):
     """
 
     clock: VarianceClock = VarianceClock.even()
+    is_steady_between_expiries: ClassVar[bool] = False  # whether its local vol moves at its `expiries` alone
 
     @abstractmethod
     def implied_vol(self, maturity: float, log_moneyness: Real) -> Floats:

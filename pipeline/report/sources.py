@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import and_
 
 import numpy as np
 import pandas as pd
@@ -79,9 +80,8 @@ class TablesOfSome(Tables):
 
 
 def where(frame: pd.DataFrame, **equal: object) -> pd.DataFrame:
-    for column, value in equal.items():
-        frame = frame[frame[column] == value]
-    return frame
+    matches = [frame[column] == value for column, value in equal.items()]
+    return frame[reduce(and_, matches)] if matches else frame
 
 
 @dataclass(frozen=True)

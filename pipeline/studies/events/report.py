@@ -70,7 +70,7 @@ def dividends(underlying: Underlying) -> Section | None:
 
 
 def _records(rows: pd.DataFrame) -> list[Any]:
-    return rows.astype(object).where(rows.notna(), None).to_dict("records")
+    return rows.astype(object).where(rows.notna(), None).to_dict("records") if len(rows) else []
 
 
 def _faults(underlying: Underlying, code: str) -> list[str]:

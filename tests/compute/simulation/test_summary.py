@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -83,7 +84,8 @@ def test_ranges_of_paths_merge_into_the_summary_of_all():
         2 * BLOCK + 77,
     )
     simulation = Simulation(clock(0.1, 4), Gbm(0.2), swaps, paths, seed=3)
-    merged = summarise(simulation, 0, BLOCK).merge(summarise(simulation, BLOCK, paths - BLOCK))
+    elsewhere = replace(simulation)  # as on a worker that has not seen the first paths
+    merged = summarise(simulation, 0, BLOCK).merge(summarise(elsewhere, BLOCK, paths - BLOCK))
     values = np.array([outcome.values for outcome in run_block(simulation, 0, paths)])
     assert merged.moments.covariance == pytest.approx(np.cov(values))
     assert merged.per_path(1).option == pytest.approx(values[1].mean())

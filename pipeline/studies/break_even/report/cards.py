@@ -84,8 +84,10 @@ def _money(latest: Answer) -> list[Fact]:
 
 def _following(underlying: Underlying, latest: Answer) -> list[Fact]:
     key = {"tenor": latest.row["tenor"], "window": latest.row["window"], "measure": latest.measure.name}
-    records = underlying.rows("track_record", **key).query("days > 0").to_dict("records")
-    return [("Following this verdict so far", skill(record)) for record in records]
+    records = (
+        each for each in underlying.rows("track_record").to_dict("records") if key.items() <= each.items()
+    )
+    return [("Following this verdict so far", skill(record)) for record in records if record["days"]]
 
 
 def _market(measure: Measure, underlying: Underlying, tenor: str) -> list[Fact]:

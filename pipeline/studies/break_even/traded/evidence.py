@@ -37,7 +37,11 @@ class TradedEvidence:
     def of(
         cls, measure: Measure, tenor: str, moves: DailyMoves, traded_pnl: pa.Table, settings: Settings
     ) -> TradedEvidence:
-        rows = traded_pnl.filter((pc.field("tenor") == tenor) & (pc.field("structure") == measure.structure))
+        rows = traded_pnl.filter(
+            pc.and_(
+                pc.equal(traded_pnl["tenor"], tenor), pc.equal(traded_pnl["structure"], measure.structure)
+            )
+        )
         columns = (on_dates(moves.date, dates(rows), floats(rows, each.name)) for each in fields(TradedDays))
         stand_in = (
             straddle_on_smile(tenor, moves, settings) if measure.structure == _WITHOUT_A_SURFACE else None

@@ -151,6 +151,9 @@ class _Rows:
         return figures, found
 
     def _mean_pnl(self, trades: TradedDays) -> MeanPnl:
+        if len(self.window.moves) < self.window.days:  # it is never full
+            unknown = np.full(len(self.window.date), np.nan)
+            return MeanPnl(np.zeros(len(unknown), np.int64), unknown, unknown, unknown, unknown)
         return each_field(mean_pnl(trades, self.window.days, self.settings.confidence), self._own)
 
     def _own(self, values: Floats) -> Floats:
