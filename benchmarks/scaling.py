@@ -53,7 +53,7 @@ def spec(paths: int, steps: int = 84, vols: Any = 0.2, strikes: Any = 100.0) -> 
     }
 
 
-def plan(document: dict[str, Any], folder: str = "no-store") -> sweep.Plan:
+def plan(document: dict[str, Any], folder: str = "no-store") -> sweep.SweepPlan:
     return sweep.plan(document, "benchmark", Store.at(folder), Settings())
 
 
