@@ -45,7 +45,7 @@ def _interleave(vectors: int, kernel: ir.Function, lanes: int = 0) -> None:
 
 
 interleave_loops_above = _hint(partial(_interleave, 4))
-# For loops in which one 64-bit value would halve the lanes of all the singles.
-interleave_wide_loops_above = _hint(partial(_interleave, 4, lanes=16))
-# For loops with so many constants that four vectors at once would run out of registers.
-interleave_crowded_loops_above = _hint(partial(_interleave, 2))
+# For loops of scattered loads, which are quicker one by one than gathered into a vector.
+keep_loops_above_scalar = _hint(partial(_interleave, 1, lanes=1))
+# For loops with so many constants that 64 paths at once would run out of registers: 32, however wide a vector is.
+interleave_crowded_loops_above = _hint(partial(_interleave, 2, lanes=16))

@@ -11,11 +11,10 @@ from compute.hedging.timeline import Date, Timeline, at_least, local_variances
 from compute.simulation.paths import SPOT_STREAM, Paths, World
 from compute.surface.surface import Surface
 from compute.time import CalendarTime
-from compute.vector.bits import I32
-from compute.vector.hints import interleave_wide_loops_above, promise_no_overlap
-from compute.vector.lookup import interpolate, look_up
+from compute.vector.hints import promise_no_overlap
+from compute.vector.lookup import between, bracket, look_up
 from compute.vector.precision import Precision
-from compute.vector.rows import kernel
+from compute.vector.rows import TILE, kernel, new_tile
 
 # An Euler step misses the skew that builds up within it, so the smile's error falls as one over the steps.
 _LEAST_STEPS, _ENOUGH_STEPS, _STEPS_A_YEAR = 252, 1008, 4032
@@ -57,11 +56,11 @@ def _step(
 ) -> int:
     """Returns how many paths lay beyond the grid, where the variance at its edge holds."""
     promise_no_overlap()
-    per_unit, beyond = 1 / spacing, I32(0)
-    for path in range(len(log_spot)):
-        place = (log_spot[path] - low) * per_unit
-        beyond = I32(beyond + ((place < 0) | (place > len(variances) - 1)))
-        variance = interpolate(variances, place) * dt
-        log_spot[path] += drift - variance / 2 + math.sqrt(variance) * normals[path]
-    interleave_wide_loops_above()
+    pairs, shares, beyond = new_tile(variances[0]), new_tile(log_spot[0]), 0
+    for start in range(0, len(log_spot), TILE):
+        tile, shocks = log_spot[start : start + TILE], normals[start : start + TILE]
+        beyond += bracket(pairs, shares, tile, variances, low, spacing)
+        for path in range(len(tile)):
+            variance = between(pairs, shares, path) * dt
+            tile[path] += drift - variance / 2 + math.sqrt(variance) * shocks[path]
     return beyond
