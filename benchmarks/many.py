@@ -2,6 +2,7 @@
 
     python benchmarks/many.py FOLDER prepare --names 500 --released 100
     python benchmarks/many.py FOLDER speed --names 100       whole commands on an embedded cluster, and Prefect
+    python benchmarks/many.py FOLDER together --names 100    the two at once, on a machine whose speed drifts
     python benchmarks/many.py FOLDER busy --names 100        how many of a cluster's workers are at work
     python benchmarks/many.py FOLDER scale --names 500       against a tenth as many
 
@@ -18,6 +19,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice, product
@@ -143,6 +145,18 @@ def speed(versions: list[Version], count: int, workers: int, flags: list[str]) -
         )
 
 
+def together(today: Version, released: Version, count: int, workers: int, flags: list[str]) -> None:
+    """Today's night is repeated while the release's runs, so both meet the same machine. The last one ends alone."""
+    arguments = (count, "--workers", workers, "--no-prefect", *flags)
+    with ThreadPoolExecutor(1) as pool:
+        old, nights = pool.submit(released.night, *arguments), []
+        while not old.done():
+            nights.append((today, today.night(*arguments)))
+    print(f"| {count} underlyings, {workers} workers each | Wall, s | CPU, s |\n|---|---:|---:|")
+    for version, night in [*(nights[:-1] or nights), (released, old.result())]:
+        print(f"| {version.name} | {night.seconds:.1f} | {night.cpu:.1f} |")
+
+
 def on_a_cluster(cases: list[tuple[Version, int]], workers: int, flags: list[str]) -> None:
     print(
         f"| Version | Underlyings | Wall, s | Busy, of {workers} workers | Workers' CPU, s | Client's CPU, s "
@@ -172,7 +186,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=lambda text: Path(text).resolve())
-    parser.add_argument("step", choices=("prepare", "speed", "busy", "scale"))
+    parser.add_argument("step", choices=("prepare", "speed", "together", "busy", "scale"))
     parser.add_argument("--names", type=int, default=100)
     parser.add_argument("--released", type=int, help="underlyings for the first release; 0 leaves it out")
     parser.add_argument("--workers", type=int, help="by default 8 for `busy`, else 2")
@@ -189,6 +203,8 @@ def main() -> None:
         prepare(today, released, count, old, given.days)
     elif given.step == "speed":
         speed([today, released] if old else [today], count, workers, flags)
+    elif given.step == "together":
+        together(today, released, count, workers, flags)
     elif given.step == "busy":
         on_a_cluster([(today, count), *beside], workers, flags)
     else:
