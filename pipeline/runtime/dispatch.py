@@ -1,5 +1,6 @@
 """Calls on a Dask cluster. Every wait here ends, with a result or with a message that names its cause."""
 
+import asyncio
 import logging
 import threading
 import time
@@ -123,8 +124,10 @@ class Dispatcher:
     def _answer(self, shard: Submitted) -> bytes | None:
         future = next((each for each in shard.futures if each.done()), shard.futures[-1])
         with self._reporting(shard.label), suppress(TimeoutError):
-            # Fetching a result starts over at each call, so it needs the time to finish.
-            return future.result(timeout=self._patience if future.done() else _LOOK_SECONDS)
+            if not future.done():
+                future.exception(timeout=_LOOK_SECONDS)  # waits, and fetches nothing
+            # Dask fetches for all threads in one batch, so a timeout that cancelled this fetch would fail theirs.
+            return self._client.sync(asyncio.shield, future, callback_timeout=self._patience)
         if future.status == "error" and isinstance(error := future.exception(), TimeoutError):
             raise error  # the shard's own
         return None

@@ -1,14 +1,17 @@
 """The command on real Dask processes."""
 
+import asyncio
 import os
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from operator import length_hint
 from pathlib import Path
 
 import pytest
-from distributed import LocalCluster, Security, get_worker
+from distributed import Client, LocalCluster, Security, get_worker
 from distributed.core import Status
 
 from pipeline.errors import ClusterError
@@ -166,6 +169,30 @@ def test_no_stalled_cluster_is_waited_for_without_end(monkeypatch):
             scheduling.send_signal(signal.SIGSTOP)
             with pytest.raises(ClusterError, match="scheduler gave no answer for 2 s"):
                 list(fanout.map("work", abs, [1]))
+
+
+@pytest.mark.parametrize("delay", [0.7, 4.0], ids=["past a look", "past all patience"])
+def test_a_slow_fetch_fails_none_of_the_calls_that_share_it(monkeypatch, delay):
+    """Dask fetches the results of all threads in one batch, which queues when the client is busy."""
+    fetch, delays = Client._gather_remote, [delay]
+
+    async def slow_at_first(*arguments):
+        await asyncio.sleep(delays.pop() if delays else 0)
+        return await fetch(*arguments)
+
+    monkeypatch.setattr(dispatch, "_LOOK_SECONDS", 0.2)
+    monkeypatch.setattr(dispatch, "RESTART_SECONDS", 3)
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **place) as cluster,
+        dask_fanout(Settings(cluster=cluster.scheduler_address, cluster_timeout_seconds=3)) as fanout,
+        ThreadPoolExecutor(8) as threads,
+    ):
+        assert fanout.call("start", int) == 0
+        monkeypatch.setattr(Client, "_gather_remote", slow_at_first)
+        answers = threads.map(lambda number: fanout.call("call", partial(abs, -number)), range(8))
+        assert list(answers) == list(range(8))
+    assert not delays
 
 
 def test_an_adaptive_cluster_grows_from_nothing_and_is_kept_busy(monkeypatch):
