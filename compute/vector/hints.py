@@ -47,5 +47,5 @@ def _interleave(vectors: int, kernel: ir.Function, lanes: int = 0) -> None:
 interleave_loops_above = _hint(partial(_interleave, 4))
 # For loops of scattered loads, which are quicker one by one than gathered into a vector.
 keep_loops_above_scalar = _hint(partial(_interleave, 1, lanes=1))
-# For loops with so many constants that 64 paths at once would run out of registers: 32, however wide a vector is.
+# For loops with many constants: 32 paths at once, on any processor. More run out of registers, and fewer leave it idle.
 interleave_crowded_loops_above = _hint(partial(_interleave, 2, lanes=16))
